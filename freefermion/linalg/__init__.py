@@ -1,0 +1,1 @@
+"""Numerical kernels for symmetric tridiagonal matrices. Nothing here knows any physics."""

@@ -1,0 +1,103 @@
+"""Arithmetic on unevaluated sums of two doubles (about 32 digits), for use inside kernels.
+
+A real number is ``(high, low)``; a complex one is ``(real, imaginary)``, each such a pair.
+The error of a sum is relative to its terms, not to its result.
+"""
+
+from typing import TypeAlias
+
+import numpy as np
+
+from freefermion.linalg.compiled import fma, inlined
+
+Real: TypeAlias = tuple[float, float]
+Complex: TypeAlias = tuple[Real, Real]
+
+
+@inlined
+def two_sum(a: float, b: float) -> Real:
+    """Return a + b exactly."""
+    total = a + b
+    part = total - a
+    return total, (a - (total - part)) + (b - part)
+
+
+@inlined
+def _normalise(high: float, low: float) -> Real:
+    total = high + low
+    return total, low - (total - high)
+
+
+@inlined
+def add(a: Real, b: Real) -> Real:
+    high, low = two_sum(a[0], b[0])
+    return _normalise(high, low + (a[1] + b[1]))
+
+
+@inlined
+def negate(a: Real) -> Real:
+    return -a[0], -a[1]
+
+
+@inlined
+def subtract(a: Real, b: Real) -> Real:
+    return add(a, negate(b))
+
+
+@inlined
+def multiply(a: Real, b: Real) -> Real:
+    high = a[0] * b[0]
+    return _normalise(high, fma(a[0], b[1], fma(a[1], b[0], fma(a[0], b[0], -high))))
+
+
+@inlined
+def divide(a: Real, b: Real) -> Real:
+    inverse = 1.0 / b[0]
+    high = a[0] * inverse
+    return _normalise(high, fma(-high, b[1], fma(-high, b[0], a[0]) + a[1]) * inverse)
+
+
+@inlined
+def square_root(a: Real) -> Real:
+    high = np.sqrt(a[0])
+    return _normalise(high, (fma(-high, high, a[0]) + a[1]) / (2.0 * high))
+
+
+@inlined
+def complex_add(a: Complex, b: Complex) -> Complex:
+    return add(a[0], b[0]), add(a[1], b[1])
+
+
+@inlined
+def complex_subtract(a: Complex, b: Complex) -> Complex:
+    return subtract(a[0], b[0]), subtract(a[1], b[1])
+
+
+@inlined
+def complex_scale(a: Complex, factor: Real) -> Complex:
+    return multiply(a[0], factor), multiply(a[1], factor)
+
+
+@inlined
+def complex_multiply(a: Complex, b: Complex) -> Complex:
+    return (
+        subtract(multiply(a[0], b[0]), multiply(a[1], b[1])),
+        add(multiply(a[0], b[1]), multiply(a[1], b[0])),
+    )
+
+
+@inlined
+def conjugate(a: Complex) -> Complex:
+    return a[0], negate(a[1])
+
+
+@inlined
+def reciprocal(a: Complex) -> Complex:
+    """Return 1 / a, scaled by a power of two so that the square of a cannot overflow."""
+    size = abs(a[0][0]) + abs(a[1][0])
+    scale = 2.0**600 if size < 2.0**-400 else 2.0**-600 if size > 2.0**400 else 1.0
+    real = a[0][0] * scale, a[0][1] * scale
+    imaginary = a[1][0] * scale, a[1][1] * scale
+    inverse = divide((1.0, 0.0), add(multiply(real, real), multiply(imaginary, imaginary)))
+    real, imaginary = multiply(real, inverse), multiply(imaginary, inverse)
+    return (real[0] * scale, real[1] * scale), (-imaginary[0] * scale, -imaginary[1] * scale)

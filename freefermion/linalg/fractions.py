@@ -1,0 +1,132 @@
+"""Continued fractions for the resolvent (H - iy)^-1 of a tridiagonal H, in double-double.
+
+A complex double-double number takes four floats. A *jet* is a value and y d/dz of it: shape (2, 4).
+"""
+
+import numpy as np
+
+from freefermion.arrays import Floats
+from freefermion.linalg import double_double as dd
+from freefermion.linalg.compiled import LANES, POLL, inlined, kernel
+from freefermion.linalg.sturm import load_lanes
+from freefermion.linalg.threads import Flag
+
+_SIGMA, _SLOPE, _TRANSFER, _LOG_SLOPE = range(LANES, 17 * LANES, 4 * LANES)
+
+
+@inlined
+def load(values: Floats) -> dd.Complex:
+    """Read a complex double-double number from four floats."""
+    return (values[0], values[1]), (values[2], values[3])
+
+
+@inlined
+def _store(values: Floats, number: dd.Complex) -> None:
+    (values[0], values[1]), (values[2], values[3]) = number
+
+
+@inlined
+def _eliminate(
+    entry: dd.Real, y: float, sigma: dd.Complex, slope: dd.Complex
+) -> tuple[dd.Complex, dd.Complex]:
+    """Return 1 / (entry - iy - sigma), and y d/dz of its logarithm."""
+    inverse = dd.reciprocal((dd.subtract(entry, sigma[0]), dd.subtract((-y, 0.0), sigma[1])))
+    return inverse, dd.complex_multiply((dd.add((y, 0.0), slope[0]), slope[1]), inverse)
+
+
+@kernel
+def _advance(
+    state: Floats, matrix: Floats, start: int, end: int, step: int, transfer: bool, stop: Flag
+) -> None:
+    """Fold rows ``start`` up to ``end`` into the self-energy that row ``end`` feels.
+
+    With ``transfer``, also multiply up the ratios of neighbouring entries of a resolvent column.
+    The state is unpacked by hand, since helpers that take arrays would stop vectorisation.
+    """
+    one, two, three = LANES, 2 * LANES, 3 * LANES
+    for row in range(start, end, step):
+        if row & POLL == 0 and stop[0]:
+            return
+        bond = row if step > 0 else row - 1
+        entry, off = (matrix[0, row], matrix[1, row]), (matrix[2, bond], matrix[3, bond])
+        for lane in range(LANES):
+            s, d = _SIGMA + lane, _SLOPE + lane
+            inverse, log_slope = _eliminate(
+                entry,
+                state[lane],
+                ((state[s], state[s + one]), (state[s + two], state[s + three])),
+                ((state[d], state[d + one]), (state[d + two], state[d + three])),
+            )
+            ratio = dd.complex_scale(inverse, off)
+            sigma = dd.complex_scale(ratio, off)
+            slope = dd.complex_multiply(sigma, log_slope)
+            (state[s], state[s + one]), (state[s + two], state[s + three]) = sigma
+            (state[d], state[d + one]), (state[d + two], state[d + three]) = slope
+            if transfer:
+                s, d = _TRANSFER + lane, _LOG_SLOPE + lane
+                keep = -1.0 if abs(state[s]) + abs(state[s + two]) > 1e-290 else 0.0
+                product = dd.complex_multiply(
+                    (
+                        (keep * state[s], keep * state[s + one]),
+                        (keep * state[s + two], keep * state[s + three]),
+                    ),
+                    ratio,
+                )
+                total = dd.complex_add(
+                    ((state[d], state[d + one]), (state[d + two], state[d + three])), log_slope
+                )
+                (state[s], state[s + one]), (state[s + two], state[s + three]) = product
+                (state[d], state[d + one]), (state[d + two], state[d + three]) = total
+
+
+@kernel
+def _read(state: Floats, offset: int, lane: int) -> dd.Complex:
+    at = offset + lane
+    return (state[at], state[at + LANES]), (state[at + 2 * LANES], state[at + 3 * LANES])
+
+
+@kernel
+def boundary_jets(matrix: Floats, first: int, last: int, y: Floats, stop: Flag) -> Floats:
+    """Describe the rows ``first`` to ``last`` by what happens at their two ends.
+
+    ``matrix`` has the rows (diagonal, its low part, off-diagonal, its low part). For each of at
+    most LANES values of y, the result has five jets: the self-energies of the rows before
+    ``first`` and after ``last``, then G[first, first], G[first, last] and G[last, last]. If no
+    row lies after ``last``, only the first and the third are computed.
+    """
+    size = matrix.shape[1]
+    inner = last < size - 1
+    jets = np.zeros((len(y), 5, 2, 4))
+    down, up = np.zeros(17 * LANES), np.zeros(17 * LANES)
+    load_lanes(down, y, 0)
+    load_lanes(up, y, 0)
+    for lane in range(LANES):
+        down[_TRANSFER + lane] = 1.0
+    # Typed values instead of literals, for which Numba would compile _advance once each.
+    top, forward, backward, never = int(np.int64(0)), int(np.int64(1)), int(np.int64(-1)), size < 0
+    _advance(down, matrix, top, first, forward, never, stop)
+    _advance(up, matrix, size - 1, last, backward, never, stop)
+    for lane in range(len(y)):
+        for index, state in enumerate((down, up)):
+            _store(jets[lane, index, 0], _read(state, _SIGMA, lane))
+            _store(jets[lane, index, 1], _read(state, _SLOPE, lane))
+    _advance(up, matrix, last, first, backward, never, stop)
+    if inner:
+        _advance(down, matrix, first, last, forward, inner, stop)
+    for lane in range(len(y)):
+        for end in range(2 if inner else 1):
+            row, within = (last, down) if end else (first, up)
+            green, log_slope = _eliminate(
+                (matrix[0, row], matrix[1, row]),
+                y[lane],
+                dd.complex_add(load(jets[lane, end, 0]), _read(within, _SIGMA, lane)),
+                dd.complex_add(load(jets[lane, end, 1]), _read(within, _SLOPE, lane)),
+            )
+            _store(jets[lane, 2 + 2 * end, 0], green)
+            _store(jets[lane, 2 + 2 * end, 1], dd.complex_multiply(green, log_slope))
+            if end:
+                green = dd.complex_multiply(green, _read(down, _TRANSFER, lane))
+                log_slope = dd.complex_add(log_slope, _read(down, _LOG_SLOPE, lane))
+                _store(jets[lane, 3, 0], green)
+                _store(jets[lane, 3, 1], dd.complex_multiply(green, log_slope))
+    return jets

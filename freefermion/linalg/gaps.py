@@ -1,0 +1,78 @@
+"""Where the eigenvalues of a symmetric tridiagonal matrix are not, proved despite rounding.
+
+A computed Sturm count is exact for a matrix whose entries differ by a few roundings each. Two
+bounds turn that into a shift of the diagonal: one by the sum of each row, and one by the
+diagonal entry alone times the size (rescaling rows and columns moves all error there). The second
+is 0 for a zero diagonal, where even a tiny eigenvalue is found to many digits.
+"""
+
+import numpy as np
+
+from freefermion.arrays import ROUNDING, Floats
+from freefermion.linalg.compiled import LANES
+from freefermion.linalg.sturm import count_below
+
+SMALLEST_GAP = 1e-250
+"""Relative to the largest entry, which callers scale to about 1."""
+
+_BOUND = 16.0
+
+
+def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple[int, int]:
+    """Return bounds: at least so many eigenvalues are below ``low``, at most so many to ``high``."""
+    size = abs(diagonal) + max(abs(low), abs(high))
+    rows = size.copy()
+    rows[1:] += abs(off)
+    rows[:-1] += abs(off)
+    least, most = 0, len(diagonal)
+    for weights in (rows, len(diagonal) * size):
+        slack = 8 * ROUNDING * weights + 1e-10 * SMALLEST_GAP
+        least = max(least, int(count_below(diagonal + slack, off, np.array([low]))[0]))
+        most = min(most, int(count_below(diagonal - slack, off, np.array([high]))[0]))
+        if least == most:
+            break
+    return least, most
+
+
+def find_gap(diagonal: Floats, off: Floats, below: int) -> tuple[float, float, bool]:
+    """Locate the gap above the lowest ``below`` eigenvalues of a matrix with entries under 4.
+
+    Returns its middle, a radius, and whether it is proved that no eigenvalue is that close.
+    """
+    # Multisection in the integers that order the floats: exponent first, then the digits.
+    brackets = [[-_key(_BOUND), _key(_BOUND)] for _ in range(2)]
+    while True:
+        (outer_low, low), (high, outer_high) = ([_value(key) for key in pair] for pair in brackets)
+        if max(low - outer_low, outer_high - high) < (high - low) / 8:
+            break
+        keys = sorted(
+            {
+                start + (end - start) * part // (LANES // 2 + 1)
+                for start, end in brackets
+                for part in range(1, LANES // 2 + 1)
+            }
+            - {key for pair in brackets for key in pair}
+        )
+        if not keys:
+            break
+        counts = count_below(diagonal, off, np.array([_value(key) for key in keys]))
+        for index, pair in zip((below - 1, below), brackets, strict=True):
+            for key, count in zip(keys, counts.tolist(), strict=True):
+                if pair[0] < key < pair[1]:
+                    pair[count > index] = key
+    middle, radius = (low + high) / 2, (high - low) / 4
+    if abs(middle) < radius / 2:
+        middle = 0.0  # This keeps a zero diagonal zero.
+    floor = max(SMALLEST_GAP, ROUNDING * abs(middle))
+    if radius < floor:
+        return middle, floor, False
+    proved = count_range(diagonal, off, middle - radius, middle + radius) == (below, below)
+    return middle, radius, proved
+
+
+def _key(value: float) -> int:
+    return int(np.float64(value).view(np.int64))
+
+
+def _value(key: int) -> float:
+    return float(np.copysign(np.int64(abs(key)).view(np.float64), key))

@@ -1,0 +1,67 @@
+"""Run kernels on several cores, and let Ctrl-C stop them."""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from typing import TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flag: TypeAlias = NDArray[np.uint8]
+
+_WORTH_A_THREAD = 400_000
+"""Rows times shifts below which starting threads costs more than it saves."""
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_FIRST_PROCESS = os.getpid()
+_NEVER: Flag = np.zeros(1, np.uint8)
+_local = threading.local()
+
+
+def stop_flag() -> Flag:
+    """Return the flag that this thread's kernels poll; they return early once it is set."""
+    return getattr(_local, "stop", _NEVER)
+
+
+def thread_count() -> int:
+    """Return how many cores a call may use: one inside somebody else's thread or worker."""
+    if threading.current_thread() is not threading.main_thread():
+        return 1
+    multiprocessing = sys.modules.get("multiprocessing")
+    if os.getpid() != _FIRST_PROCESS or (multiprocessing and multiprocessing.parent_process()):
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        setting = os.environ.get(name, "")
+        if setting.isdecimal() and int(setting) > 0:
+            return min(int(setting), cores or 1)
+    return cores or 1
+
+
+def spread(
+    function: Callable[[_Item], _Result], items: Sequence[_Item], work: float
+) -> list[_Result]:
+    """Return ``function(item)`` for each item; ``work`` is about rows times shifts, in all.
+
+    Large work leaves the main thread even on one core, since only a waiting main thread can
+    take Ctrl-C. No thread outlives the call, so the process can fork afterwards.
+    """
+    if work < _WORTH_A_THREAD or threading.current_thread() is not threading.main_thread():
+        results = [function(item) for item in items]
+        if stop_flag()[0]:
+            raise KeyboardInterrupt
+        return results
+
+    from concurrent.futures import ThreadPoolExecutor
+
+    stop = np.zeros(1, np.uint8)
+    pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_local, "stop", stop))
+    try:
+        return list(pool.map(function, items))
+    finally:
+        stop[0] = 1
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,273 @@
+"""Eigenvectors of a symmetric tridiagonal matrix from twisted factorisations.
+
+At an eigenvalue t, the pivots of T - t from the top and from the bottom give the ratios of
+neighbouring components. Each set is accurate up to the row where the vector is largest, the
+twist. Components are products of ratios, so even tiny ones have a small relative error.
+"""
+
+import numpy as np
+
+from freefermion.arrays import Floats, Integers
+from freefermion.linalg import double_double as dd
+from freefermion.linalg.compiled import LANES, POLL, fma, inlined, kernel
+from freefermion.linalg.sturm import SMALLEST_PIVOT, load_lanes, pivot, row_sums
+from freefermion.linalg.threads import Flag
+
+CORRECTION, FORM, FORM_SIZE, SIZE, LOG_FIRST, LOG_LAST = range(6)
+"""The rows of what `measure` returns."""
+
+_CHUNK = 1024
+_SHIFT, _RATIO, _NORM, _FORM, _FORM_SIZE, _SIZE, _END, _POWER, _RATIO_LOW, _FORM_LOW = range(
+    0, 10 * LANES, LANES
+)
+_BIG = 2.0**300
+
+
+@kernel
+def _floor(diagonal: Floats, off: Floats) -> float:
+    """A pivot below this is a node of the vector; raising it keeps the ratios in range."""
+    return 1e-30 * row_sums(diagonal, off)[0] + SMALLEST_PIVOT
+
+
+@inlined
+def _bond(off: Floats, index: int) -> float:
+    """Not for hot loops: passing an array there costs a reference count on every row."""
+    return off[index] if 0 <= index < len(off) else 0.0
+
+
+@kernel
+def twists(diagonal: Floats, off: Floats, values: Floats, stop: Flag) -> Integers:
+    """Return, for each eigenvalue, the row where the two factorisations fit best.
+
+    The way down keeps one ratio a chunk; the way up computes each chunk's ratios again.
+    """
+    size, floor = len(diagonal), _floor(diagonal, off)
+    chunks = (size + _CHUNK - 1) // _CHUNK
+    rows = np.zeros(len(values), np.int64)
+    marks, trail = np.zeros((chunks + 1, LANES)), np.empty((min(size, _CHUNK), LANES))
+    down, up, best, where = LANES, 2 * LANES, 3 * LANES, 4 * LANES
+    for first in range(0, len(values), LANES):
+        state = np.zeros(5 * LANES)
+        load_lanes(state, values, first)
+        for lane in range(LANES):
+            state[best + lane], state[where + lane] = np.inf, size - 1
+        for visit in range(2 * chunks - 1):
+            if stop[0]:
+                return rows
+            chunk = min(visit, 2 * chunks - 2 - visit)
+            start, end = chunk * _CHUNK, min(size, (chunk + 1) * _CHUNK)
+            for lane in range(LANES):
+                state[down + lane] = marks[chunk, lane]
+            for row in range(start, end):
+                entry, above = diagonal[row], off[row - 1] if row > 0 else 0.0
+                below = off[row] if row < size - 1 else 0.0
+                for lane in range(LANES):
+                    trail[row - start, lane] = state[down + lane]
+                for lane in range(LANES):
+                    last = state[down + lane]
+                    state[down + lane] = below / pivot(entry, above, last, state[lane], floor)
+            if visit < chunks - 1:
+                for lane in range(LANES):
+                    marks[chunk + 1, lane] = state[down + lane]
+                continue
+            for row in range(end - 1, start - 1, -1):
+                entry, above = diagonal[row], off[row - 1] if row > 0 else 0.0
+                below = off[row] if row < size - 1 else 0.0
+                for lane in range(LANES):
+                    state[down + lane] = trail[row - start, lane]
+                for lane in range(LANES):
+                    value = pivot(entry, below, state[up + lane], state[lane], floor)
+                    misfit = abs(fma(-above, state[down + lane], value))
+                    record, place = state[best + lane], state[where + lane]
+                    state[up + lane] = above / value
+                    state[best + lane] = min(record, misfit)
+                    state[where + lane] = min(place, float(row) if misfit < record else np.inf)
+        for lane in range(min(LANES, len(values) - first)):
+            rows[first + lane] = int(state[where + lane])
+    return rows
+
+
+@inlined
+def _precise_pivot(entry: dd.Real, off: dd.Real, ratio: dd.Real, shift: float) -> dd.Real:
+    return dd.subtract(entry, dd.add(dd.multiply(off, ratio), (shift, 0.0)))
+
+
+@kernel
+def _sweep(
+    matrix: tuple[Floats, Floats],
+    low: tuple[Floats, Floats, Floats, Floats] | None,
+    form: tuple[Floats, Floats],
+    noise: tuple[Floats, float],
+    values: Floats,
+    rows: Integers,
+    step: int,
+    floor: float,
+    stop: Flag,
+) -> Floats:
+    """Walk from one end to each lane's twist, and return the lanes' state on arrival.
+
+    The state holds sums over the rows passed, for the vector that is 1 on the current row.
+    """
+    diagonal, off = matrix
+    state, arrived = np.zeros(10 * LANES), np.zeros(10 * LANES)
+    load_lanes(state, values, 0)
+    for lane in range(LANES):
+        state[_END + lane] = 1.0
+    row = 0 if step > 0 else len(diagonal) - 1
+    waiting, next_twist = len(rows), row
+    before, before_low = 0.0, 0.0
+    while not (row & POLL == 0 and stop[0]):
+        if row == next_twist:
+            next_twist = -1
+            for lane in range(len(rows)):
+                if rows[lane] == row:
+                    waiting -= 1
+                    for index in range(lane, len(state), LANES):
+                        arrived[index] = state[index]
+                elif (rows[lane] - row) * step > 0 and (
+                    next_twist < 0 or (next_twist - rows[lane]) * step > 0
+                ):
+                    next_twist = rows[lane]
+            if waiting == 0:
+                break
+        bond = row if step > 0 else row - 1
+        entry, after = diagonal[row], off[bond]
+        entry_low, after_low, form_entry_low, form_off_low = 0.0, 0.0, 0.0, 0.0
+        if low is not None:
+            entry_low, after_low = low[0][row], low[1][bond]
+            form_entry_low, form_off_low = low[2][row], -2.0 * low[3][bond]
+        form_entry, form_off = form[0][row], -2.0 * form[1][bond]
+        form_size = abs(form_entry) + noise[1]
+        size = form_size * abs(noise[0][row])
+        for lane in range(LANES):
+            last, shift = state[_RATIO + lane], state[_SHIFT + lane]
+            if low is None:
+                ratio = after / pivot(entry, before, last, shift, floor)
+                state[_FORM + lane] = fma(state[_FORM + lane] + form_entry, ratio, form_off) * ratio
+            else:
+                value = _precise_pivot(
+                    (entry, entry_low),
+                    (before, before_low),
+                    (last, state[_RATIO_LOW + lane]),
+                    shift,
+                )
+                sound = abs(value[0]) > floor
+                exact = dd.divide(
+                    (after, after_low), (value[0] if sound else floor, value[1] if sound else 0.0)
+                )
+                ratio, state[_RATIO_LOW + lane] = exact
+                total = state[_FORM + lane], state[_FORM_LOW + lane]
+                total = dd.multiply(dd.add(total, (form_entry, form_entry_low)), exact)
+                total = dd.multiply(dd.add(total, (form_off, form_off_low)), exact)
+                state[_FORM + lane], state[_FORM_LOW + lane] = total
+            square = ratio * ratio
+            state[_RATIO + lane] = ratio
+            state[_NORM + lane] = fma(state[_NORM + lane], square, square)
+            state[_FORM_SIZE + lane] = fma(
+                state[_FORM_SIZE + lane] + form_size, square, abs(form_off * ratio)
+            )
+            state[_SIZE + lane] = fma(state[_SIZE + lane] + size, square, abs(after * ratio))
+            end = state[_END + lane] * abs(ratio)
+            small, large = end < 1.0 / _BIG, end > _BIG
+            state[_END + lane] = end * (_BIG if small else 1.0 / _BIG if large else 1.0)
+            state[_POWER + lane] += -1.0 if small else 1.0 if large else 0.0
+        before, before_low = after, after_low
+        row += step
+    return arrived
+
+
+@kernel
+def measure(
+    matrix: tuple[Floats, Floats],
+    low: tuple[Floats, Floats, Floats, Floats] | None,
+    form: tuple[Floats, Floats],
+    noise: tuple[Floats, float],
+    values: Floats,
+    rows: Integers,
+    stop: Flag,
+) -> Floats:
+    """Measure the unit eigenvector z of each eigenvalue, without storing it.
+
+    ``matrix`` (T) and ``form`` (G) are tridiagonal, as (diagonal, off-diagonal). ``low`` holds
+    the next 16 digits of both, to run the recurrence in double-double. With ``noise`` = (x, c),
+    rounding errors are taken to scale as |G_nn| + c in G_nn, and |x_n| times that in T_nn / 2.
+
+    The rows of the result are the Rayleigh correction to the eigenvalue, z.G.z, the same sum
+    with absolute values, that of T / 2, and the logarithms of |z| on the first and last row.
+    """
+    diagonal, off = matrix
+    result, floor = np.empty((6, len(values))), _floor(diagonal, off)
+    down = int(np.int64(1))  # For a literal, Numba would compile _sweep once a direction.
+    for first in range(0, len(values), LANES):
+        shifts, twist = values[first : first + LANES], rows[first : first + LANES]
+        top = _sweep(matrix, low, form, noise, shifts, twist, down, floor, stop)
+        bottom = _sweep(matrix, low, form, noise, shifts, twist, -down, floor, stop)
+        for lane in range(len(shifts)):
+            row, out = twist[lane], result[:, first + lane]
+            entry_low, above_low, below_low, form_low = 0.0, 0.0, 0.0, 0.0
+            if low is not None:
+                entry_low, form_low = low[0][row], low[2][row]
+                above_low, below_low = _bond(low[1], row - 1), _bond(low[1], row)
+            misfit = _precise_pivot(
+                (diagonal[row], entry_low),
+                (_bond(off, row - 1), above_low),
+                (top[_RATIO + lane], top[_RATIO_LOW + lane]),
+                shifts[lane],
+            )
+            misfit = _precise_pivot(
+                misfit,
+                (_bond(off, row), below_low),
+                (bottom[_RATIO + lane], bottom[_RATIO_LOW + lane]),
+                0.0,
+            )
+            norm = 1.0 + top[_NORM + lane] + bottom[_NORM + lane]
+            form_size = abs(form[0][row]) + noise[1]
+            size = form_size * abs(noise[0][row])
+            out[CORRECTION] = misfit[0] / norm
+            total = dd.add((form[0][row], form_low), (top[_FORM + lane], top[_FORM_LOW + lane]))
+            out[FORM] = dd.add(total, (bottom[_FORM + lane], bottom[_FORM_LOW + lane]))[0] / norm
+            out[FORM_SIZE] = (form_size + top[_FORM_SIZE + lane] + bottom[_FORM_SIZE + lane]) / norm
+            out[SIZE] = (size + top[_SIZE + lane] + bottom[_SIZE + lane]) / norm
+            for index, half in ((LOG_FIRST, top), (LOG_LAST, bottom)):
+                out[index] = np.log(half[_END + lane] / np.sqrt(norm))
+                out[index] += half[_POWER + lane] * np.log(_BIG)
+    return result
+
+
+@kernel
+def eigenvectors(
+    matrix: tuple[Floats, Floats],
+    low: tuple[Floats, Floats],
+    values: Floats,
+    rows: Integers,
+    stop: Flag,
+) -> Floats:
+    """Return unit eigenvectors as rows; ``low`` holds the next 16 digits of T, or is empty."""
+    diagonal, off = matrix
+    size, precise, floor = len(diagonal), len(low[0]) > 0, _floor(diagonal, off)
+    vectors = np.empty((len(values), size))
+    for level in range(len(values)):
+        if stop[0]:
+            break
+        vector, twist, norm = vectors[level], rows[level], 1.0
+        vector[twist] = 1.0
+        for start, step in ((0, 1), (size - 1, -1)):
+            before, ratio = (0.0, 0.0), (0.0, 0.0)
+            for row in range(start, twist, step):
+                bond = row if step > 0 else row - 1
+                after = off[bond], low[1][bond] if precise else 0.0
+                if precise:
+                    entry = diagonal[row], low[0][row]
+                    value = _precise_pivot(entry, before, ratio, values[level])
+                    ratio = dd.divide(after, value if abs(value[0]) > floor else (floor, 0.0))
+                else:
+                    rounded = pivot(diagonal[row], before[0], ratio[0], values[level], floor)
+                    ratio = after[0] / rounded, 0.0
+                vector[row], before = -ratio[0], after
+            for row in range(twist - step, start - step, -step):
+                vector[row] *= vector[row + step]
+                norm += vector[row] ** 2
+        factor = 1.0 / np.sqrt(norm)
+        for row in range(size):
+            vector[row] *= factor
+    return vectors
