@@ -1,0 +1,41 @@
+"""The largest inputs that the library takes. docs/routes.md gives the cost at each limit."""
+
+SITES = 200_000_000
+"""Any chain; entropies on the tridiagonal and resolvent routes."""
+
+Q_FAMILY_SITES = 2_000_000
+"""The q-families, whose coefficients are evaluated in multiprecision."""
+
+LEVEL_WORK = 10**11
+"""Levels times sites: a whole spectrum on the tridiagonal route, or a sum of mode energies."""
+
+DENSE_SITES = 20_000
+"""The correlation route, and everything else that needs all modes of a chain."""
+
+DENSE_ENTRIES = 400_000_000
+"""Any dense result."""
+
+MULTIPRECISION_SITES = 500
+"""``digits=``."""
+
+DIGITS = 20_000
+
+SCHMIDT_WEIGHTS = 10_000_000
+
+POINTS = 1_000_000
+"""Cuts of a profile, and points of a sweep."""
+
+TEXT_BYTES = 256 * 10**6
+"""A chain file in a text format."""
+
+ARRAY_BYTES = 16 * SITES + 10**6
+"""A chain file in a NumPy format, after unpacking."""
+
+
+def check_dense(what: str, rows: int, columns: int, remedy: str) -> None:
+    """Refuse a dense result that is too large, before anything is allocated."""
+    if rows * columns > DENSE_ENTRIES:
+        raise ValueError(
+            f"{what} would be a {rows:,} x {columns:,} matrix ({8e-9 * rows * columns:,.1f} GB), "
+            f"over the limit of {DENSE_ENTRIES:,} entries; {remedy}"
+        )
