@@ -1,0 +1,68 @@
+"""The outcome of a cross-check."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Row:
+    """One comparison. A row that does not apply has a reason and no deviation."""
+
+    name: str
+    deviation: float | None
+    tolerance: float
+    reason: str | None = None
+
+    @property
+    def passed(self) -> bool:
+        """Whether the comparison was made and came out within the tolerance."""
+        return self.deviation is not None and self.deviation <= self.tolerance
+
+    @property
+    def verdict(self) -> str:
+        """One of "passed", "failed" and "skipped"."""
+        return "skipped" if self.deviation is None else "passed" if self.passed else "failed"
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """All comparisons for one chain, filling and block. It prints as a table."""
+
+    chain: str
+    particles: int
+    block: str
+    rows: tuple[Row, ...]
+
+    @property
+    def passed(self) -> bool:
+        """Whether some row passed and none failed."""
+        return self._count("passed") > 0 and self._count("failed") == 0
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the report as plain data."""
+        rows = [{**vars(row), "verdict": row.verdict} for row in self.rows]
+        return {"passed": self.passed, **vars(self), "rows": rows}
+
+    def _count(self, verdict: str) -> int:
+        return sum(row.verdict == verdict for row in self.rows)
+
+    def _summary(self) -> str:
+        return ", ".join(f"{self._count(kind)} {kind}" for kind in ("passed", "failed", "skipped"))
+
+    def __str__(self) -> str:
+        width = max(len(row.name) for row in self.rows)
+        lines = [
+            f"{self.chain}, {self.particles} particles, block {self.block}",
+            f"{'compared with Fock space':<{width}}  deviation  tolerance  verdict",
+        ]
+        for row in self.rows:
+            deviation = "-" if row.deviation is None else f"{row.deviation:.1e}"
+            verdict = "FAILED" if row.verdict == "failed" else row.verdict
+            reason = f": {row.reason}" if row.reason else ""
+            lines.append(
+                f"{row.name:<{width}}  {deviation:>9}  {row.tolerance:>9.0e}  {verdict}{reason}"
+            )
+        return "\n".join([*lines, self._summary()])
+
+    def __repr__(self) -> str:
+        return f"Report({self.chain}: {self._summary()})"
