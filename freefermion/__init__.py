@@ -5,6 +5,9 @@
 1.513826
 """
 
+import importlib
+from types import ModuleType
+
 from freefermion.asymptotics import (
     CentralChargeFit,
     fit_central_charge,
@@ -31,6 +34,8 @@ from freefermion.families.q_analogues import (
     q_racah,
     quantum_q_krawtchouk,
 )
+from freefermion.files.chains import read_chain
+from freefermion.files.results import Table, read_result
 from freefermion.matrices import (
     Tridiagonal,
     commuting_matrix,
@@ -45,6 +50,67 @@ from freefermion.observables import (
     particle_number,
 )
 from freefermion.precision import PrecisionWarning
+from freefermion.profiles import entropy_profile
 from freefermion.spectra import SchmidtLevels, Spectrum
 from freefermion.state import State, eigenstate, ground_state
+from freefermion.sweeps import sweep
 from freefermion.version import __version__
+
+__all__ = [
+    "BispectralChain",
+    "CentralChargeFit",
+    "Chain",
+    "Estimate",
+    "ParticleNumber",
+    "PrecisionWarning",
+    "SchmidtLevels",
+    "Spectrum",
+    "State",
+    "Table",
+    "Tridiagonal",
+    "__version__",
+    "affine_q_krawtchouk",
+    "commuting_matrix",
+    "correlation_matrix",
+    "dimerised",
+    "dual_hahn",
+    "dual_matrix",
+    "dual_q_hahn",
+    "dual_q_krawtchouk",
+    "eigenstate",
+    "entanglement_contour",
+    "entanglement_hamiltonian",
+    "entanglement_modes",
+    "entropy",
+    "entropy_estimate",
+    "entropy_profile",
+    "fit_central_charge",
+    "ground_state",
+    "hahn",
+    "heun_operator",
+    "homogeneous",
+    "homogeneous_entropy",
+    "krawtchouk",
+    "krawtchouk_entropy",
+    "mutual_information",
+    "particle_number",
+    "q_hahn",
+    "q_krawtchouk",
+    "q_racah",
+    "quantum_q_krawtchouk",
+    "racah",
+    "rainbow",
+    "random_couplings",
+    "random_fields",
+    "read_chain",
+    "read_result",
+    "spectrum",
+    "sweep",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Load `freefermion.plot`, and with it Matplotlib, on first use."""
+    if name == "plot":
+        return importlib.import_module("freefermion.plot")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

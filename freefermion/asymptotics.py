@@ -59,7 +59,7 @@ def krawtchouk_entropy(sites: int, block: int) -> float:
         raise ValueError(f"sites must be even for half filling; got {sites}")
     block = _inside("block", block, sites)
     y = 8 * block * (sites - block) / sites
-    return math.log(y) / 6 + _JIN_KOREPIN / 2 - (-1) ** (block % 2) / y
+    return math.log(y) / 6 + _JIN_KOREPIN / 2 - (-1 if block % 2 else 1) / y
 
 
 def fit_central_charge(

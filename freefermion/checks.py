@@ -13,8 +13,6 @@ from freefermion import limits
 from freefermion.arrays import Floats, Integers
 
 
-
-
 def brief(value: object) -> str:
     """Return a value as a short text on one line."""
     return " ".join(reprlib.repr(value.item() if isinstance(value, np.generic) else value).split())

@@ -11,7 +11,8 @@ def level_entropies(energies: Floats, renyi: float) -> Floats:
     odds = np.exp(-depth)
     least: Floats = np.log1p(odds)
     if renyi == 1:
-        return least + depth * odds / (1 + odds)
+        von_neumann: Floats = least + depth * odds / (1 + odds)
+        return von_neumann
     if renyi > 1e17:
         return least
     # log(nu^a + (1 - nu)^a) / (1 - a), arranged so that nothing cancels near a = 1.
@@ -23,4 +24,5 @@ def level_entropies(energies: Floats, renyi: float) -> Floats:
 def occupations(energies: Floats) -> Floats:
     """Return nu = 1 / (1 + exp(eps))."""
     odds = np.exp(-np.abs(energies))
-    return np.where(energies > 0, odds, 1.0) / (1 + odds)
+    nu: Floats = np.where(energies > 0, odds, 1.0) / (1 + odds)
+    return nu

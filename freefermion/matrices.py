@@ -119,7 +119,9 @@ def commuting_matrix(state: State, block: Block) -> Tridiagonal:
         )
     order = sites.sites
     if (abs(np.diff(order)) != 1).any():
-        raise ValueError("the commuting matrix is tridiagonal only if block lists its sites in order")
+        raise ValueError(
+            "the commuting matrix is tridiagonal only if block lists its sites in order"
+        )
     x = anticommutator.distances(chain._steps, sites.cuts[0], -np.sign(chain._steps[0]))
     diagonal = -2 * (chain.fields * x + chain.positions * fermi_level(state))
     off = (chain.couplings * (x[:-1] + x[1:]))[np.minimum(order[:-1], order[1:])]

@@ -49,7 +49,11 @@ def crosscheck(
     sites = region(chain.sites // 2 if block is None else block, chain.sites)
     exact = ground_state(chain, particles=particles)
     state = ff.ground_state(chain, particles=particles)
-    rows = (*_state_rows(exact, state), *_block_rows(exact, state, sites), _commutator_row(exact, state, sites))
+    rows = (
+        *_state_rows(exact, state),
+        *_block_rows(exact, state, sites),
+        _commutator_row(exact, state, sites),
+    )
     return Report(repr(chain), exact.particles, str(sites), rows)
 
 
@@ -114,7 +118,7 @@ def _block_rows(exact: ExactState, state: ff.State, sites: Region) -> Iterator[R
         return np.asarray(reduced.reduced_density_matrix(exact, block).full().real)
 
     weights = _referee(exact, lambda: reduced.schmidt_weights(exact, block))
-    spectral = {
+    spectral: dict[str, tuple[Callable[..., Any], Callable[[], Any], float]] = {
         "rho_1 as a matrix": (_gaussian_rho, _referee(exact, exact_rho), _TIGHT),
         "eigenvalues of rho_1": (partial(_weights, exact_weights=weights), weights, _TIGHT),
         "entanglement Hamiltonian h": (

@@ -45,7 +45,9 @@ def spin_hamiltonian(chain: Chain) -> "Qobj":
 
     check_chain(chain)
     sites = _check_sites(chain.sites)
-    terms = [(-field / 2, _product(sites, {n: qutip.sigmaz()})) for n, field in enumerate(chain.fields)]
+    terms = [
+        (-field / 2, _product(sites, {n: qutip.sigmaz()})) for n, field in enumerate(chain.fields)
+    ]
     for n, coupling in enumerate(chain.couplings):
         for pauli in (qutip.sigmax(), qutip.sigmay()):
             terms.append((-coupling / 2, _product(sites, {n: pauli, n + 1: pauli})))

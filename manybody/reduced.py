@@ -62,7 +62,9 @@ def split(exact: ExactState, sites: list[int], statistics: str = "fermion") -> I
         yield Part(count, patterns, matrix)
 
 
-def reduced_density_matrix(exact: ExactState, block: Block, *, statistics: str = "fermion") -> "Qobj":
+def reduced_density_matrix(
+    exact: ExactState, block: Block, *, statistics: str = "fermion"
+) -> "Qobj":
     """Return rho_1. The first listed site is the most significant, and index 0 an empty site.
 
     Parameters

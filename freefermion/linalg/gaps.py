@@ -19,7 +19,7 @@ _BOUND = 16.0
 
 
 def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple[int, int]:
-    """Return bounds: at least so many eigenvalues are below ``low``, at most so many to ``high``."""
+    """Return at least how many eigenvalues are below ``low``, and at most below ``high``."""
     size = abs(diagonal) + max(abs(low), abs(high))
     rows = size.copy()
     rows[1:] += abs(off)

@@ -91,7 +91,9 @@ def eigenvector(diagonal: list[Ball], off: list[Ball], value: Ball, tiny: Ball) 
 
     above, down = ratios(diagonal, off)
     below, up = (part[::-1] for part in ratios(diagonal[::-1], off[::-1]))
-    misfits = [abs((d - value - a - b).mid()) for d, a, b in zip(diagonal, above, below, strict=True)]
+    misfits = [
+        abs((d - value - a - b).mid()) for d, a, b in zip(diagonal, above, below, strict=True)
+    ]
     twist = misfits.index(min(misfits))
     vector = [0 * value + 1] * len(diagonal)
     for row in range(twist - 1, -1, -1):

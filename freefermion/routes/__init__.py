@@ -86,7 +86,7 @@ def remedy(request: Request, levels: Levels, route: str) -> str:
     options.append(
         'digits="auto"' + (f" on up to {limits.MULTIPRECISION_SITES} sites" if too_long else "")
     )
-    if request.renyi is None and route == "correlation":
+    if request.renyi is None and not request.modes and (levels.errors < request.tolerance).any():
         options.append("levels= to leave the deep levels out")
     return "use " + ", or ".join(options)
 

@@ -24,7 +24,7 @@ def fermi_level(state: State) -> float:
     """Return (omega_K + omega_(K+1)) / 2 of a bispectral chain."""
     assert isinstance(state.chain, BispectralChain)
     last, first = state.chain._energies_of([state.particles - 1, state.particles]).tolist()
-    return last / 2 + first / 2
+    return float(last / 2 + first / 2)
 
 
 def precise_coefficients(state: State) -> tuple[Floats, Floats, Floats, Floats]:
@@ -176,7 +176,9 @@ def _spaced_eigenvalues(
 
 
 @kernel
-def _narrow_end_gaps(diagonal: Floats, off: Floats, first: int, values: Floats, gaps: Floats) -> None:
+def _narrow_end_gaps(
+    diagonal: Floats, off: Floats, first: int, values: Floats, gaps: Floats
+) -> None:
     """Shrink the outer two gaps where the eigenvalue of an exact level lies closer."""
     shifts, half = np.empty(LANES), LANES // 2
     for step in range(half):

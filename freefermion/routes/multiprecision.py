@@ -39,7 +39,9 @@ class _Solution:
         relative = np.exp(np.minimum(log_noise - log_small, 0.0))
         errors = np.where(relative < 0.25, 4 * relative + 2 * ROUNDING * size, np.inf)
         depths = np.maximum(size - errors, -np.logaddexp(log_small, log_noise) - math.log(2))
-        levels = Levels(self.energies, errors, np.clip(depths, 0.0, size), self.exact[0], self.modes)
+        levels = Levels(
+            self.energies, errors, np.clip(depths, 0.0, size), self.exact[0], self.modes
+        )
         return with_exact_levels(levels, *self.exact).nearest(self.request.levels)
 
     def within(self, tolerance: float, digits: int) -> bool:
@@ -135,15 +137,15 @@ def _modes(state: State, holes: bool, bits: int) -> tuple[list[list[Ball]], floa
     # A zero coupling splits the chain. Within a piece, no two energies are equal.
     spectrum: list[tuple[Ball, int, int, Ball]] = []
     for start, stop in pairwise([0, *(np.flatnonzero(chain.couplings == 0) + 1), chain.sites]):
-        values = sorted(precise_eigen.eigenvalues(diagonal[start:stop], off[start : stop - 1], tiny))
+        values = sorted(
+            precise_eigen.eigenvalues(diagonal[start:stop], off[start : stop - 1], tiny)
+        )
         spacings = [norm, *((b - a).mid() for a, b in pairwise(values)), norm]
         spectrum += [(x, start, stop, min(spacings[k : k + 2])) for k, x in enumerate(values)]
     spectrum.sort(key=lambda mode: mode[0])
 
     wanted = np.isin(np.arange(chain.sites), state.modes, invert=holes)
-    gap = min(
-        (spectrum[k + 1][0] - spectrum[k][0]).mid() for k in np.flatnonzero(np.diff(wanted))
-    )
+    gap = min((spectrum[k + 1][0] - spectrum[k][0]).mid() for k in np.flatnonzero(np.diff(wanted)))
     vectors = []
     for k in np.flatnonzero(wanted):
         value, start, stop, spacing = spectrum[k]

@@ -123,4 +123,4 @@ def _singular_values(centred: _Centred, cuts: tuple[int, ...]) -> tuple[Floats, 
     noise += np.sqrt(inner_rest * outer_norms @ outer_norms)
     noise += np.sqrt(outer_rest * inner_norms @ inner_norms)
     sigma = np.linalg.svd((inner * weights) @ outer.T, compute_uv=False)
-    return sigma, float(noise), len(weights)
+    return np.asarray(sigma, dtype=np.float64), float(noise), len(weights)

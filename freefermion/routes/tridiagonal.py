@@ -39,12 +39,12 @@ def solve(request: Request) -> Levels:
     filled, finite, empty = level_counts(chain.sites, region.size, state.particles)
     # Formulas that cancel too much for doubles do so again in g, on rows that no estimate sees.
     delicate = chain._closed_form is not None and chain._closed_form.guard_bits > 0
-    for precise in (delicate, True):
-        ladder = Ladder(state, region.cuts[0], region.holds_first_site, precise=precise)
+    ladder = Ladder(state, region.cuts[0], region.holds_first_site, precise=delicate)
+    levels = _window(ladder, request, finite)
+    if not (delicate or chain._closed_form is None or _well_conditioned(levels, request)):
+        del ladder  # Its arrays are as long as the chain.
+        ladder = Ladder(state, region.cuts[0], region.holds_first_site, precise=True)
         levels = _window(ladder, request, finite)
-        if precise or chain._closed_form is None or _well_conditioned(levels, request):
-            break
-        del ladder
 
     if request.renyi is None:
         most = region.size if request.levels is None else request.levels

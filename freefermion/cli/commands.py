@@ -1,0 +1,295 @@
+"""The subcommands of ``freefermion``."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+import typer
+
+import freefermion as ff
+from freefermion import entanglement, precision, profiles
+from freefermion.blocks import Region, region
+from freefermion.cli import display, options, runner
+from freefermion.cli.cluster import Cluster
+from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
+from freefermion.cli.output import Destination
+from freefermion.families import FAMILIES
+from freefermion.files import safe_write
+
+app = runner.application(
+    "freefermion",
+    """Entanglement in open free-fermion (XX) chains.
+
+    \b
+    Examples:
+      freefermion entropy krawtchouk --sites 1000000 --filling 0.5
+      freefermion spectrum homogeneous --sites 60 --levels 10
+      freefermion plot my-chain.csv --output overview.png
+    """,
+)
+
+_WIDEST_MATRIX = 10
+
+
+@runner.command(app)
+def entropy(
+    source: Source,
+    *,
+    chain: ChainOptions,
+    block: BlockText = None,
+    renyi: Renyi = 1.0,
+    base: Base = math.e,
+    method: Method,
+    destination: Destination,
+) -> None:
+    """Print the entanglement entropy of a block.
+
+    \b
+    Examples:
+      freefermion entropy krawtchouk --sites 1000000 --filling 0.5
+      freefermion entropy homogeneous --sites 20 --block 5-12 --renyi 2 --json
+    """
+    destination.check(source)
+    state, sites = _problem(source, chain, block)
+    with runner.interruptible(sites.total):
+        found = ff.entropy_estimate(
+            state, sites.listed, renyi=renyi, base=base, **method.keywords()
+        )
+    if found.warning:
+        precision.warn(found.warning)
+    settings, shown = _settings(sites, found.route, method)
+    settings |= {"renyi": renyi, "base": base, "entropy": found.value, "error": found.error}
+    shown |= {
+        "renyi": None if renyi == 1 else f"{renyi:g}",
+        "entropy": f"{display.certain(found.value, found.error)} ({_unit(base)})",
+        "error": f"below {found.error:.1e}" if found.error else "none",
+    }
+    destination.deliver(source, state, settings, {}, shown)
+
+
+@runner.command(app)
+def spectrum(
+    source: Source,
+    *,
+    chain: ChainOptions,
+    block: BlockText = None,
+    levels: Annotated[int | None, options.text_option("K", "Only the K levels nearest 0.")] = None,
+    method: Method,
+    destination: Destination,
+) -> None:
+    """Print the entanglement energies of a block.
+
+    \b
+    Examples:
+      freefermion spectrum homogeneous --sites 60
+      freefermion spectrum rainbow --sites 20 --decay 2 --digits auto --output levels.csv
+    """
+    destination.check(source)
+    state, sites = _problem(source, chain, block)
+    with runner.interruptible(sites.total):
+        found = ff.spectrum(state, sites.listed, levels=levels, **method.keywords())
+    settings, shown = _settings(sites, found.route, method)
+    level = found.below + np.arange(len(found.energies))
+    nu, errors = found.occupations, found.errors
+    columns = {"level": level, "energies": found.energies, "errors": errors, "occupations": nu}
+    table: dict[str, Any] = {
+        "level": level,
+        "energy": list(map(display.certain, found.energies, errors)),
+        "error": [f"{error:.0e}" if error else "0" for error in errors],
+        "occupation": [f"{x:.6g}" if e < 1e-6 else "-" for x, e in zip(nu, errors, strict=True)],
+    }
+    destination.deliver(source, state, {**settings, "levels": levels}, columns, shown, table)
+
+
+@runner.command(app)
+def hamiltonian(
+    source: Source,
+    *,
+    chain: ChainOptions,
+    block: BlockText = None,
+    method: Method,
+    destination: Destination,
+) -> None:
+    """Print the entanglement Hamiltonian h of a block.
+
+    Beyond 10 sites the table has the diagonals nearest the main one; --json and --output have all.
+
+    \b
+    Examples:
+      freefermion hamiltonian homogeneous --sites 12
+      freefermion hamiltonian krawtchouk --sites 200 --filling 0.5 --output h.npz
+    """
+    destination.check(source)
+    state, sites = _problem(source, chain, block)
+    with runner.interruptible(sites.total):
+        h, route = entanglement.hamiltonian_and_route(state, sites.listed, **method.keywords())
+    settings, shown = _settings(sites, route, method)
+    parts = {f"h[n,{site}]": column for site, column in zip(sites.sites, h.T, strict=True)}
+    if sites.size > _WIDEST_MATRIX:
+        parts = {f"h[n,n+{r}]".replace("+0", ""): h.diagonal(r) for r in range(6)}
+    table: dict[str, Any] = {"n": sites.sites}
+    for name, values in parts.items():
+        table[name] = [f"{x:z.6f}" for x in values] + [""] * (sites.size - len(values))
+    columns = {"site": sites.sites, "hamiltonian": h}
+    destination.deliver(source, state, settings, columns, shown, table)
+
+
+@runner.command(app)
+def profile(
+    source: Source,
+    *,
+    chain: ChainOptions,
+    blocks: Annotated[
+        str | None,
+        options.text_option(
+            "LIST", "The cuts, such as 10,20 or 100-900:100. Default: all.", "--blocks", "--block"
+        ),
+    ] = None,
+    renyi: Renyi = 1.0,
+    base: Base = math.e,
+    method: Method,
+    cluster: Cluster,
+    destination: Destination,
+) -> None:
+    """Print the entropy at every cut, or at chosen ones.
+
+    \b
+    Examples:
+      freefermion profile homogeneous --sites 20
+      freefermion profile krawtchouk --sites 10000 --filling 0.3 --blocks 1000-9000:1000
+    """
+    destination.check(source)
+    state = options.build_state(source, chain)
+    cuts = range(1, state.chain.sites) if blocks is None else options.numbers("blocks", blocks)
+    keywords = {"renyi": renyi, "base": base, **method.keywords()}
+    with cluster.executor() as executor:
+        found = profiles.estimates(state, cuts, executor, keywords)
+    route = ", ".join(dict.fromkeys(estimate.route for estimate in found)) or method.route
+    values, errors = np.array([[x.value, x.error] for x in found]).reshape(-1, 2).T
+    table: dict[str, Any] = {
+        "block": cuts,
+        f"entropy ({_unit(base)})": list(map(display.certain, values, errors)),
+        "error": [f"{error:.0e}" for error in errors],
+    }
+    shown = {"route": route, "digits": method.digits, "renyi": None if renyi == 1 else f"{renyi:g}"}
+    columns = {"block": np.array(cuts, dtype=int), "entropy": values, "error": errors}
+    destination.deliver(source, state, {**keywords, "route": route}, columns, shown, table)
+
+
+@runner.command(app)
+def sweep(
+    source: Source,
+    *,
+    chain: ChainOptions,
+    block: Annotated[str | None, options.text_option("L", "The first L sites.")] = None,
+    cut: Annotated[
+        str | None, options.text_option("F", "Or this share of the sites. Default: 0.5.")
+    ] = None,
+    renyi: Annotated[str, options.text_option("A", "The Renyi index. Default: 1.")] = "1",
+    method: Method,
+    cluster: Cluster,
+    destination: Destination,
+) -> None:
+    """Print the entropy for every combination of sizes, fillings, cuts and parameters.
+
+    Each of those options takes a list (0.1,0.5), and integers also ranges (0-99, or 10-90:20 in
+    steps). Each row goes to --output as it ends; run the command again to resume.
+
+    \b
+    Examples:
+      freefermion sweep krawtchouk --sites 100,1000 --p 0.3,0.5 --filling 0.5
+      freefermion sweep random-couplings --sites 200 --seed 0-9 --output seeds.csv
+    """
+    destination.check(source)
+    texts = {**options.given(chain), "block": block, "cut": cut, "renyi": renyi}
+    axes: dict[str, Any] = {name: options.numbers(name, x) for name, x in texts.items() if x}
+    subject = source if options.family_of(source) else ff.read_chain(source)
+    with cluster.executor() as executor:
+        table = ff.sweep(
+            subject, executor=executor, output=destination.output, **method.keywords(), **axes
+        )
+    if destination.json:
+        print(table.to_json())
+    else:
+        shown: dict[str, Any] = {
+            name: column.tolist()
+            for name, column in table.columns.items()
+            if name not in ("chain", "checksum", "method", "message", "version", "format_version")
+        }
+        shown["entropy"] = list(map(display.certain, table["entropy"], table["error"]))
+        shown["error"] = [f"{error:.0e}" for error in table["error"]]
+        display.show_facts({"chain": source})
+        print()
+        display.show_table(shown)
+    if "failed" in table["status"]:
+        raise typer.Exit(1)
+
+
+@runner.command(app)
+def plot(
+    source: Source,
+    *,
+    chain: ChainOptions,
+    block: BlockText = None,
+    method: Method,
+    output: Annotated[Path, options.text_option("FILE", "The figure: .png, .pdf or .svg.")],
+) -> None:
+    """Draw an overview of one chain on one sheet.
+
+    \b
+    Examples:
+      freefermion plot krawtchouk --sites 40 --filling 0.5 --output overview.png
+    """
+    options.check_output(output, source, (".png", ".pdf", ".svg"))
+    state, sites = _problem(source, chain, block)
+    name = None if state.chain.recipe else display.printable(source)
+    figure = ff.plot.overview(state, sites.listed, name=name, **method.keywords())
+    with safe_write.replacing(output.expanduser()) as file:
+        figure.savefig(file, format=output.suffix[1:].lower(), dpi=120)
+    display.show_facts({"output": output})
+
+
+@runner.command(app)
+def families(as_json: options.Json = False) -> None:
+    """List the families, with their parameters and ranges.
+
+    \b
+    Examples:
+      freefermion families
+    """
+    listed = {name.replace("_", "-"): family for name, family in FAMILIES.items()}
+    if as_json:
+        facts = ("parameters", "ranges", "bispectral")
+        print(json.dumps({name: {x: getattr(f, x) for x in facts} for name, f in listed.items()}))
+        return
+    usage = [
+        " ".join(f"--{x}" if y is None else f"[--{x} {y}]" for x, y in family.parameters.items())
+        for family in listed.values()
+    ]
+    columns = {
+        "family": list(listed),
+        "has T": ["yes" if family.bispectral else "no" for family in listed.values()],
+        "parameters [default]": usage,
+        "range (N = sites - 1)": [family.ranges for family in listed.values()],
+    }
+    display.show_table(columns, left=True)
+
+
+def _problem(source: str, chain: Any, block: str | None) -> tuple[ff.State, Region]:
+    state = options.build_state(source, chain)
+    return state, region(options.read_block(block, state.chain.sites), state.chain.sites)
+
+
+def _settings(sites: Region, route: str, method: Method) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the block and the route, for a file and for a reader."""
+    # A spreadsheet would take "1-5" for a date, so files get a count where one will do.
+    leading = isinstance(sites.listed, range) and sites.listed == range(sites.size)
+    settings = {"block": sites.size if leading else str(sites), "route": route}
+    shown = {"block": f"sites {sites}" if sites.size else "empty", "route": route}
+    return {**settings, "digits": method.keywords()["digits"]}, {**shown, "digits": method.digits}
+
+
+def _unit(base: float) -> str:
+    return {math.e: "nats", 2: "bits"}.get(base, f"base {base:g}")

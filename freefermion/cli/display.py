@@ -1,0 +1,37 @@
+"""Plain text for the terminal. No markup is read, so a user's text stays as it is."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which a terminal would obey."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def certain(value: float, error: float) -> str:
+    """Write up to 10 significant digits, and none beyond the error."""
+    if not math.isfinite(value) or value == 0 == error:
+        return f"{value:g}"
+    if not error < max(abs(value), 0.1):
+        return "unresolved"
+    if error >= abs(value):
+        return "0"
+    places = math.floor(math.log10(abs(value))) - math.floor(math.log10(max(error, 1e-320)))
+    return f"{value:#.{min(max(places, 1), 10)}g}".rstrip(".")
+
+
+def show_facts(facts: Mapping[str, object]) -> None:
+    """Print names and values."""
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        print(f"{name:<{width}}  {printable(str(value))}")
+
+
+def show_table(columns: Mapping[str, Sequence[object]], *, left: bool = False) -> None:
+    """Print columns under their names."""
+    cells = [[name, *(printable(str(x)) for x in values)] for name, values in columns.items()]
+    widths = [max(map(len, column)) for column in cells]
+    align = str.ljust if left else str.rjust
+    for row in zip(*cells, strict=True):
+        print("  ".join(map(align, row, widths)).rstrip())

@@ -1,0 +1,199 @@
+"""The options that several commands take, and how their text is read."""
+
+import dataclasses
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from freefermion import checks, limits
+from freefermion.blocks import Block
+from freefermion.chain import Chain
+from freefermion.families import FAMILIES, Family
+from freefermion.files import safe_write
+from freefermion.files.chains import read_chain
+from freefermion.routes.levels import Digits
+from freefermion.state import State, ground_state
+
+
+def text_option(metavar: str, help: str, *names: str) -> Any:
+    """Return an option whose text is read here, so that a sweep can take a list in its place."""
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+Source = Annotated[
+    str,
+    typer.Argument(metavar="CHAIN", help="A family, such as dual-hahn, or a file of J and B."),
+]
+BlockText = Annotated[
+    str | None,
+    text_option("L", "The first L sites, or sites such as 0-3,8-11. Default: half the chain."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of a table.")]
+Output = Annotated[Path | None, text_option("FILE", "Write the result: .csv, .json or .npz.")]
+Renyi = Annotated[float, text_option("A", "The Renyi index, up to inf. Default: 1, von Neumann.")]
+Base = Annotated[float, text_option("B", "The base of the logarithm; 2 gives bits. Default: e.")]
+
+_INTEGERS = ("sites", "particles", "seed", "block", "blocks")
+
+
+def _parameter_help(name: str) -> str:
+    users = [family.name for family in FAMILIES.values() if name in family.parameters]
+    listed = ", ".join(users[:3]).replace("_", "-")
+    return f"For {listed}" + (", ... (see: freefermion families)." if len(users) > 3 else ".")
+
+
+@dataclass
+class _Filling:
+    sites: Annotated[str | None, text_option("N", "The number of sites of a family.")] = None
+    particles: Annotated[str | None, text_option("M", "The number of fermions.")] = None
+    filling: Annotated[str | None, text_option("F", "Or their share of the sites.")] = None
+    fermi_level: Annotated[
+        str | None, text_option("E", "Or the energy to fill up to. Default: 0.")
+    ] = None
+
+
+ChainOptions: Any = dataclasses.make_dataclass(
+    "ChainOptions",
+    [
+        (name, Annotated[str | None, text_option("X", _parameter_help(name), f"--{name}")], None)
+        for name in dict.fromkeys(name for each in FAMILIES.values() for name in each.parameters)
+    ],
+    bases=(_Filling,),
+)
+"""The size, the filling, and an option for each parameter that some family has."""
+
+
+@dataclass
+class Method:
+    """How to compute."""
+
+    route: Annotated[
+        str, text_option("NAME", "tridiagonal, resolvent, correlation or auto (the default).")
+    ] = "auto"
+    digits: Annotated[
+        str | None, text_option("D", "Run the correlation route with D digits, or auto.")
+    ] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """Return the arguments for the library."""
+        digits: Digits = None
+        if self.digits is not None:
+            digits = "auto" if self.digits == "auto" else _integer("digits", self.digits)
+        return {"route": self.route, "digits": digits}
+
+
+def given(options: Any) -> dict[str, str]:
+    """Return the options that were set."""
+    return {name: text for name, text in vars(options).items() if text is not None}
+
+
+def number(name: str, text: str) -> Any:
+    """Read one value of an option."""
+    if name in _INTEGERS:
+        return _integer(name, text)
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{_flag(name)} must be a number; got {checks.brief(text)}") from None
+
+
+def numbers(name: str, text: str) -> list[Any]:
+    """Read a list such as ``0.1,0.5``; integers may be ranges, ``1-9`` or in steps ``10-90:20``."""
+    values: list[Any] = []
+    for part in text.split(","):
+        values += _span(name, part) if name in _INTEGERS else [number(name, part)]
+    return values
+
+
+def family_of(source: str) -> Family | None:
+    """Return the family that CHAIN names, or None if it is a file."""
+    family = FAMILIES.get(source.lower().replace("-", "_"))
+    if family is None and not Path(source).expanduser().exists():
+        raise ValueError(
+            f"{source} is neither a file nor a family; run 'freefermion families' for their names"
+        )
+    return family
+
+
+def build_chain(source: str, values: dict[str, Any]) -> Chain:
+    """Make the chain from a family with its size and parameters, or from a file."""
+    parameters = dict(values)
+    sites = parameters.pop("sites", None)
+    if family := family_of(source):
+        if sites is None:
+            raise ValueError(f"{source} needs --sites")
+        return family.build(sites, **family.complete(parameters))
+    if parameters:
+        raise ValueError(f"{_flag(next(iter(parameters)))} is for a family, not for a file")
+    chain = read_chain(source)
+    if sites not in (None, chain.sites):
+        raise ValueError(f"--sites is {sites}, but {source} has {chain.sites} sites")
+    return chain
+
+
+def read_options(options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the values that make the chain, and those that fill it."""
+    values = {name: number(name, text) for name, text in given(options).items()}
+    fills = [name for name in ("particles", "filling", "fermi_level") if name in values]
+    if len(fills) > 1:
+        raise ValueError(f"give only one of {' and '.join(map(_flag, fills))}")
+    return values, {name: values.pop(name) for name in fills}
+
+
+def build_state(source: str, options: Any) -> State:
+    """Make the ground state that the options describe."""
+    values, fills = read_options(options)
+    return ground_state(build_chain(source, values), **fills)
+
+
+def read_block(text: str | None, sites: int) -> Block:
+    """Read ``--block``: a count, or sites."""
+    if text is None:
+        return sites // 2
+    if re.fullmatch(r"\s*[+-]?[0-9_]+\s*", text):
+        return _integer("block", text)
+    if "," not in text:
+        return _span("block", text, most=limits.SITES)
+    return numbers("block", text)
+
+
+def check_output(path: Path | None, source: str, suffixes: tuple[str, ...]) -> None:
+    """Refuse, before any computation, an output that cannot or should not be written."""
+    if path is not None:
+        target = safe_write.check_writable(path, suffixes)
+        if (
+            family_of(source) is None
+            and target.exists()
+            and target.samefile(Path(source).expanduser())
+        ):
+            raise ValueError(f"--output would overwrite the chain in {source}; choose another name")
+
+
+def _span(name: str, text: str, most: int = limits.POINTS) -> range:
+    match = re.fullmatch(r"\s*([0-9_]+)\s*(?:-\s*([0-9_]+)\s*(?::\s*([0-9_]+)\s*)?)?", text)
+    if not match:
+        raise ValueError(
+            f"{_flag(name)} must be integers or ranges, such as 0-3,8-11; got {checks.brief(text)}"
+        )
+    first, last, step = (
+        _integer(name, part) for part in (match[1], match[2] or match[1], match[3] or "1")
+    )
+    if last < first or step == 0 or (last - first) // step >= most:
+        raise ValueError(
+            f"a range in {_flag(name)} must run upwards, over at most {most:,} values; got {text}"
+        )
+    return range(first, last + 1, step)
+
+
+def _integer(name: str, text: str) -> int:
+    try:
+        return int(text)
+    except ValueError:
+        raise ValueError(f"{_flag(name)} must be an integer; got {checks.brief(text)}") from None
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

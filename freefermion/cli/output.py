@@ -1,0 +1,54 @@
+"""Hand a result to the user: as a table or JSON on standard output, and as a file."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from freefermion import provenance
+from freefermion.cli import display, options
+from freefermion.files.results import SUFFIXES, Table
+from freefermion.state import State
+from freefermion.version import __version__
+
+
+@dataclass
+class Destination:
+    """Where a result goes."""
+
+    json: options.Json = False
+    output: options.Output = None
+
+    def check(self, source: str) -> None:
+        """Fail before the computation if the file cannot be written."""
+        options.check_output(self.output, source, SUFFIXES)
+
+    def deliver(
+        self,
+        source: str,
+        state: State,
+        settings: Mapping[str, Any],
+        columns: Mapping[str, Any],
+        shown: Mapping[str, Any],
+        table: Mapping[str, Sequence[object]] | None = None,
+    ) -> None:
+        """Save and print a result. ``settings`` say how it was made; ``shown`` is for people."""
+        stored = {name: value for name, value in settings.items() if value is not None}
+        facts = {**provenance.describe(state.chain, source), "particles": state.particles}
+        result = Table(dict(columns), {**facts, **stored, "version": __version__})
+        if self.output:
+            result.write(self.output)
+        if self.json:
+            print(result.to_json())
+            return
+        sites = state.chain.sites
+        display.show_facts(
+            {
+                "chain": state.chain.recipe or f"{source} ({sites} sites)",
+                "filling": f"{state.particles} particles on {sites} sites",
+                **{name: value for name, value in shown.items() if value is not None},
+                **({"output": self.output} if self.output else {}),
+            }
+        )
+        if table and not self.output:
+            print()
+            display.show_table(table)

@@ -1,0 +1,1 @@
+"""Reading chains and writing results. docs/commands.md describes the formats."""

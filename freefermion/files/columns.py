@@ -1,0 +1,67 @@
+"""From named columns to a chain: the rules that all file formats share."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from freefermion import checks
+from freefermion.arrays import Floats
+from freefermion.chain import Chain
+from freefermion.files.cells import Role, role
+
+
+def locate(names: Sequence[str], numeric: Callable[[int], bool]) -> dict[Role, int]:
+    """Find J, B and the site index among the columns; ``numeric`` tells if one holds numbers."""
+    roles = [role(name) for name in names]
+    for kind in ("J", "B"):
+        if roles.count(kind) > 1:
+            twins = [checks.brief(name) for name in names if role(name) == kind]
+            raise ValueError(f"{' and '.join(twins)} could each be {kind}; keep or rename one")
+    if "J" not in roles:
+        raise ValueError(f"no column is named J; the names are {checks.brief(list(names))}")
+    if "B" not in roles:
+        for column, name in enumerate(names):
+            if roles[column] is None and numeric(column):
+                raise ValueError(
+                    f"there is no B, but {checks.brief(name)} holds numbers; name it B if it is "
+                    "the field, or remove it"
+                )
+    return {kind: roles.index(kind) for kind in roles if kind is not None}
+
+
+def assemble(
+    couplings: Floats,
+    fields: Floats | float,
+    place: Callable[[int], str],
+    index: Floats | None = None,
+) -> Chain:
+    """Make the chain. NaN is an empty cell, and ``place`` names a row for a message."""
+    if index is not None and len(wrong := np.flatnonzero(np.diff(index) != 1)):
+        row = int(wrong[0]) + 1
+        raise ValueError(
+            f"{place(row)}: site {index[row]:g} follows site {index[row - 1]:g}; the table needs "
+            "one row for each site, in order"
+        )
+    rows = len(couplings)
+    if isinstance(fields, np.ndarray):
+        if len(fields) not in (rows, rows + 1) or len(fields) == 0:
+            raise ValueError(f"B has {len(fields)} entries, so J needs one fewer; it has {rows}")
+        _check_cells("B", fields, place)
+        if rows == len(fields) and abs(couplings[-1]) > 0:
+            raise ValueError(
+                f"{place(rows - 1)}: J = {couplings[-1]:g} on the last site would close a ring; "
+                "the chain is open, so leave that J empty or 0"
+            )
+        couplings = couplings[: len(fields) - 1]
+    elif rows == 0:
+        raise ValueError("there are no numbers")
+    elif not abs(couplings[-1]) > 0:
+        couplings = couplings[:-1]
+    _check_cells("J", couplings, place)
+    return Chain(couplings, fields)
+
+
+def _check_cells(name: str, values: Floats, place: Callable[[int], str]) -> None:
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        cause = "is empty or NaN; write 0 for zero" if np.isnan(values[bad[0]]) else "is not finite"
+        raise ValueError(f"{place(int(bad[0]))}: {name} {cause}")

@@ -1,0 +1,159 @@
+"""Results as tables, and their three file formats."""
+
+import csv
+import io
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from freefermion.files import safe_write, structured
+
+FORMAT_VERSION = 1
+SUFFIXES = (".csv", ".json", ".npz")
+
+_FORMULA_STARTS = tuple("=+-@\t\r'")
+_INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table:
+    """Equally long columns by name, and what is needed to repeat the run.
+
+    ``table["entropy"]`` is a column, and ``pandas.DataFrame(table.columns)`` the whole.
+    """
+
+    columns: dict[str, NDArray[Any]]
+    metadata: dict[str, Any] = field(default_factory=dict)
+
+    def __getitem__(self, name: str) -> NDArray[Any]:
+        return self.columns[name]
+
+    def __len__(self) -> int:
+        return len(next(iter(self.columns.values()), ()))
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """The rows, as dictionaries of plain values."""
+        values = zip(*(column.tolist() for column in self.columns.values()), strict=True)
+        return [dict(zip(self.columns, row, strict=True)) for row in values]
+
+    def to_json(self) -> str:
+        """Return strict JSON: one flat object, with the columns as lists."""
+        # pandas opens an object of single values only if it has a list to count the rows by.
+        columns = {name: column.tolist() for name, column in self.columns.items()} or {"index": [0]}
+        data = {"format_version": FORMAT_VERSION, **self.metadata, **columns}
+        return json.dumps(strict(data), allow_nan=False)
+
+    def write(self, path: str | os.PathLike[str]) -> None:
+        """Write .csv, .json or .npz. An interruption leaves an earlier file whole."""
+        target = safe_write.check_writable(path, SUFFIXES)
+        stamped = {**self.metadata, "format_version": FORMAT_VERSION}
+        with safe_write.replacing(target) as file:
+            if target.suffix.lower() == ".npz":
+                np.savez(file, **{**stamped, **self.columns})
+            elif target.suffix.lower() == ".json":
+                file.write(self.to_json().encode() + b"\n")
+            else:
+                columns = _flat(self.columns) or {name: [x] for name, x in stamped.items()}
+                file.write(csv_line(columns))
+                file.writelines(map(csv_line, zip(*columns.values(), strict=True)))
+
+    def __repr__(self) -> str:
+        return f"Table({len(self)} rows: {', '.join(self.columns)})"
+
+
+def read_result(path: str | os.PathLike[str]) -> Table:
+    """Open a file that ``--output``, `sweep` or `Table.write` has written."""
+    file = Path(path).expanduser()
+    try:
+        if file.suffix.lower() == ".npz":
+            arrays = structured.load_arrays(file).items()
+            data = {name: array if array.ndim else array.item() for name, array in arrays}
+        elif file.suffix.lower() == ".json":
+            data = _from_json(json.loads(file.read_bytes()))
+        else:
+            data = _from_csv(file.read_bytes())
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{file}: not a result file: {error}") from None
+    version = np.max(data.get("format_version", FORMAT_VERSION), initial=0)
+    if version > FORMAT_VERSION:
+        raise ValueError(f"{file} has format version {version}; upgrade freefermion to open it")
+    return Table(
+        {name: value for name, value in data.items() if isinstance(value, np.ndarray)},
+        {name: value for name, value in data.items() if not isinstance(value, np.ndarray)},
+    )
+
+
+def strict(value: Any) -> Any:
+    """Replace what JSON cannot hold: infinities by "Infinity" and "-Infinity", NaN by null."""
+    if isinstance(value, dict):
+        return {name: strict(item) for name, item in value.items()}
+    if isinstance(value, list):
+        return [strict(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    return value
+
+
+def csv_line(values: Iterable[Any]) -> bytes:
+    """Return one row. Floats keep all digits, and text cannot turn into a spreadsheet's formula."""
+
+    def cell(value: Any) -> str:
+        if isinstance(value, str):
+            return "'" + value if value.startswith(_FORMULA_STARTS) else value
+        return repr(value.item() if isinstance(value, np.generic) else value)
+
+    line = io.StringIO()
+    csv.writer(line).writerow(map(cell, values))
+    return line.getvalue().removesuffix("\r\n").encode(errors="backslashreplace") + b"\n"
+
+
+def _flat(columns: Mapping[str, NDArray[Any]]) -> dict[str, Any]:
+    """Spread a matrix over the columns ``name_0``, ``name_1``, ..."""
+    flat = {}
+    for name, column in columns.items():
+        if column.ndim == 1:
+            flat[name] = column
+        else:
+            flat.update({f"{name}_{index}": part for index, part in enumerate(column.T)})
+    return flat
+
+
+def _from_json(data: Any) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise ValueError("it is not a JSON object")
+
+    def restored(name: str, value: Any) -> Any:
+        if isinstance(value, list):
+            return [restored(name, item) for item in value]
+        if isinstance(value, str) and name != "chain":
+            return _INFINITIES.get(value, value)
+        return math.nan if value is None else value
+
+    data = {name: restored(name, value) for name, value in data.items() if name != "index"}
+    return {name: np.array(x) if isinstance(x, list) else x for name, x in data.items()}
+
+
+def _from_csv(content: bytes) -> dict[str, Any]:
+    # A sweep that was killed may have left half a line.
+    complete = content[: content.rfind(b"\n") + 1].decode("utf-8-sig")
+    names, *rows = [row for row in csv.reader(io.StringIO(complete)) if row] or [[]]
+    if not names or any(len(row) != len(names) for row in rows):
+        raise ValueError("its rows do not match a header")
+
+    def typed(cells: list[str]) -> NDArray[Any]:
+        for kind in (int, float):
+            try:
+                return np.array([kind(cell) for cell in cells])
+            except ValueError:
+                continue
+        return np.array([cell.removeprefix("'") for cell in cells])
+
+    return {name: typed([row[column] for row in rows]) for column, name in enumerate(names)}

@@ -1,0 +1,85 @@
+"""The ``manybody`` command."""
+
+import json
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from freefermion.cli import display, options, runner
+from freefermion.files.results import strict
+from freefermion.state import ground_state
+from manybody import limits
+from manybody.crosscheck import crosscheck
+from manybody.report import Report
+
+app = runner.application(
+    "manybody",
+    """The XX chain in Fock space, as a referee for freefermion.
+
+    \b
+    Examples:
+      manybody check
+    """,
+)
+
+_SITES = 12
+_THREE: dict[str, dict[str, float]] = {
+    "homogeneous": {},
+    "krawtchouk": {},
+    "dual-hahn": {"gamma": 0.5, "delta": 0.5},
+}
+
+
+@runner.command(app)
+def check(
+    source: Annotated[
+        str | None, typer.Argument(metavar="[CHAIN]", help="A family, or a file of J and B.")
+    ] = None,
+    *,
+    chain: options.ChainOptions,
+    block: options.BlockText = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare every route with exact diagonalisation.
+
+    A family has 12 sites unless --sites is given. With no CHAIN, the half-filled homogeneous,
+    Krawtchouk and dual Hahn chains are checked. The exit status is 1 if a check fails.
+
+    \b
+    Examples:
+      manybody check
+      manybody check krawtchouk --sites 10 --p 0.3 --particles 4 --block 0-1,5-6
+    """
+    values, fills = options.read_options(chain)
+    if source is not None:
+        reports = [_check(source, values, fills, block)]
+    elif set(values) - {"sites"}:
+        raise ValueError("a family's parameters need CHAIN, the name of the family")
+    else:
+        fills = fills or {"filling": 0.5}
+        reports = [_check(name, values | more, fills, block) for name, more in _THREE.items()]
+    passed = all(report.passed for report in reports)
+    if as_json:
+        data = {"passed": passed, "reports": [report.to_dict() for report in reports]}
+        print(json.dumps(strict(data), allow_nan=False))
+    else:
+        print(*reports, "All checks passed." if passed else "A check FAILED.", sep="\n\n")
+    if not passed:
+        raise typer.Exit(1)
+
+
+def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: str | None) -> Report:
+    if options.family_of(source):
+        values = {"sites": _SITES, **values}
+        if values["sites"] > limits.SITES:
+            limits.check_sector(values["sites"], values["sites"] // 2)
+    chain = options.build_chain(source, values)
+    particles = ground_state(chain, **fills).particles if fills else None
+    report = crosscheck(chain, particles=particles, block=options.read_block(block, chain.sites))
+    return report if chain.recipe else replace(report, chain=display.printable(source))
+
+
+def main() -> None:
+    """Run the command and exit."""
+    runner.run(app, "manybody")
