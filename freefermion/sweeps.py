@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
 from itertools import islice, product
@@ -90,7 +90,7 @@ def sweep(
                 advance(1)
     finally:
         journal.save(points)
-    rows = [row for point in points if (row := journal.get(point))]
+    rows = list(filter(None, map(journal.get, points)))
     _report(rows)
     return table_of(rows, names)
 

@@ -4,6 +4,8 @@ Sites are n = 0..N. Parameters follow Koekoek, Lesky and Swarttouw; a, b, g, d s
 beta, gamma, delta. The brackets in the sums add integers first, so that no digits cancel.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from freefermion.chain import BispectralChain

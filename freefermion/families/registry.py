@@ -1,5 +1,7 @@
 """The table of families, and what their constructors share."""
 
+from __future__ import annotations
+
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -37,7 +39,7 @@ class Family:
     @property
     def bispectral(self) -> bool:
         """Whether its chains have a commuting matrix."""
-        return inspect.signature(self.build).return_annotation is BispectralChain
+        return inspect.signature(self.build, eval_str=True).return_annotation is BispectralChain
 
     def complete(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """Return all parameters, with the defaults for those that were not given."""

@@ -36,7 +36,7 @@ def _eliminate(
 
 @kernel
 def _advance(
-    state: Floats, matrix: Floats, start: int, end: int, step: int, transfer: bool, stop: Flag
+    state: Floats, matrix: Floats, start: int, end: int, transfer: bool, stop: Flag
 ) -> None:
     """Fold rows ``start`` up to ``end`` into the self-energy that row ``end`` feels.
 
@@ -44,6 +44,7 @@ def _advance(
     The state is unpacked by hand, since helpers that take arrays would stop vectorisation.
     """
     one, two, three = LANES, 2 * LANES, 3 * LANES
+    step = 1 if end > start else -1
     for row in range(start, end, step):
         if row & POLL == 0 and stop[0]:
             return
@@ -80,6 +81,39 @@ def _advance(
 
 
 @kernel
+def _advance_imaginary(state: Floats, matrix: Floats, start: int, end: int, stop: Flag) -> None:
+    """`_advance` for a zero diagonal, where sigma is imaginary and its slope real.
+
+    Such matrices can have tiny gaps and hence many poles, and this is five times as fast.
+    """
+    step = 1 if end > start else -1
+    for row in range(start, end, step):
+        if row & POLL == 0 and stop[0]:
+            return
+        bond = row if step > 0 else row - 1
+        off = matrix[2, bond], matrix[3, bond]
+        for lane in range(LANES):
+            s, d, y = _SIGMA + 2 * LANES + lane, _SLOPE + lane, (state[lane], 0.0)
+            inverse = dd.divide((1.0, 0.0), dd.add(y, (state[s], state[s + LANES])))
+            sigma = dd.multiply(dd.multiply(inverse, off), off)
+            log_slope = dd.multiply(dd.add(y, (state[d], state[d + LANES])), inverse)
+            state[s], state[s + LANES] = sigma
+            state[d], state[d + LANES] = dd.negate(dd.multiply(sigma, log_slope))
+
+
+@kernel
+def _fold(
+    state: Floats, matrix: Floats, start: int, end: int, zero_diagonal: bool, stop: Flag
+) -> None:
+    if zero_diagonal:
+        _advance_imaginary(state, matrix, start, end, stop)
+    else:
+        _advance(
+            state, matrix, start, end, zero_diagonal, stop
+        )  # A literal would compile it twice.
+
+
+@kernel
 def _read(state: Floats, offset: int, lane: int) -> dd.Complex:
     at = offset + lane
     return (state[at], state[at + LANES]), (state[at + 2 * LANES], state[at + 3 * LANES])
@@ -102,17 +136,16 @@ def boundary_jets(matrix: Floats, first: int, last: int, y: Floats, stop: Flag) 
     load_lanes(up, y, 0)
     for lane in range(LANES):
         down[_TRANSFER + lane] = 1.0
-    # Typed values instead of literals, for which Numba would compile _advance once each.
-    top, forward, backward, never = int(np.int64(0)), int(np.int64(1)), int(np.int64(-1)), size < 0
-    _advance(down, matrix, top, first, forward, never, stop)
-    _advance(up, matrix, size - 1, last, backward, never, stop)
+    zero_diagonal = not matrix[:2].any()
+    _fold(down, matrix, int(np.int64(0)), first, zero_diagonal, stop)
+    _fold(up, matrix, size - 1, last, zero_diagonal, stop)
     for lane in range(len(y)):
         for index, state in enumerate((down, up)):
             _store(jets[lane, index, 0], _read(state, _SIGMA, lane))
             _store(jets[lane, index, 1], _read(state, _SLOPE, lane))
-    _advance(up, matrix, last, first, backward, never, stop)
+    _fold(up, matrix, last, first, zero_diagonal, stop)
     if inner:
-        _advance(down, matrix, first, last, forward, inner, stop)
+        _advance(down, matrix, first, last, inner, stop)
     for lane in range(len(y)):
         for end in range(2 if inner else 1):
             row, within = (last, down) if end else (first, up)

@@ -56,15 +56,20 @@ class _Side:
         return _spaced_eigenvalues(*self.t, self.offset + start, stop - start, threads.stop_flag())
 
     def measure(self, values: Floats, gaps: Floats) -> tuple[Floats, Integers, Floats]:
-        """Return t (polished, in a precise run), the twists, and `twisted.measure`."""
+        """Return this side's own t, the twists, and `twisted.measure`.
+
+        Rounding gives T_A and T_B slightly different eigenvalues. Where that shows, Rayleigh
+        steps move t to this side's: one in double precision, or as many as it takes.
+        """
         stop = threads.stop_flag()
         rows = twisted.twists(*self.t, values, stop)
-        for _ in range(_POLISHES):
-            sums = twisted.measure(self.t, self.low, self.g, self.noise, values, rows, stop)
-            step = sums[CORRECTION]
-            if self.low is None or not (abs(step) > 4 * ROUNDING * (gaps + abs(values))).any():
+        sums = twisted.measure(self.t, self.low, self.g, self.noise, values, rows, stop)
+        steps, enough = (1, 1e-12) if self.low is None else (_POLISHES, 4 * ROUNDING)
+        for _ in range(steps):
+            if _settled(sums[CORRECTION], values, gaps, enough):
                 break
-            values = values + step
+            values = values + sums[CORRECTION]
+            sums = twisted.measure(self.t, self.low, self.g, self.noise, values, rows, stop)
         return values, rows, sums
 
 
@@ -160,6 +165,14 @@ def _batches(start: int, stop: int) -> list[tuple[int, int]]:
 
 
 @kernel
+def _settled(steps: Floats, values: Floats, gaps: Floats, enough: float) -> bool:
+    for level in range(len(steps)):
+        if abs(steps[level]) > enough * gaps[level] + 4 * ROUNDING * abs(values[level]):
+            return False
+    return True
+
+
+@kernel
 def _spaced_eigenvalues(
     diagonal: Floats, off: Floats, first: int, count: int, stop: threads.Flag
 ) -> tuple[Floats, Floats]:
@@ -203,7 +216,7 @@ def _energies(
 ) -> Floats:
     """Return eps = 2 asinh((a.G.a - b.G.b) / (2 |J a_l b_(l+1)|)) and its error, as rows.
 
-    A third row has the part of the error that assumes all roundings in T to push the same way.
+    A third row has the part of the error that comes from roundings in T that push one way.
     """
     (a, b), (first_t, t_a, t_b, gaps) = sums, eigenvalues
     result = np.empty((3, len(gaps)))
@@ -216,10 +229,10 @@ def _energies(
         # T_A and T_B must agree on t; whatever they do not is added to the rounding of T.
         rounding = 2.0 * noise * (a[SIZE, level] + b[SIZE, level])
         slip = abs(t_a[level] - t_b[level]) + abs(a[CORRECTION, level]) + abs(b[CORRECTION, level])
-        result[2, level] = 6.0 * rounding / gaps[level]
+        result[2, level] = 6.0 * (rounding + min(slip, rounding)) / gaps[level]
         cancelled = noise * (a[FORM_SIZE, level] + b[FORM_SIZE, level])
         cancelled += least_error * (abs(a[FORM, level]) + abs(b[FORM, level])) / 8.0
-        error = result[2, level] + 6.0 * slip / gaps[level]
+        error = 6.0 * (rounding + slip) / gaps[level]
         error += 4.0 * cancelled / coupling / np.hypot(difference, np.exp(log_ends))
         error += least_error + 16.0 * ROUNDING * (half - log_ends)
         same_level = abs(t_a[level] - first_t[level]) <= 0.25 * gaps[level]

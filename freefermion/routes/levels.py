@@ -1,6 +1,6 @@
 """What is asked of a route, and what it answers."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -50,12 +50,15 @@ class Levels:
     """A bound on the entropy of the levels left out."""
     remedy: str | None = None
     """What to do if this is not accurate enough, where the route knows better than in general."""
+    _sums: dict[float, list[float]] = field(default_factory=dict, init=False)
 
     def entropy(self, renyi: float) -> tuple[float, float]:
         """Return the entropy in nats, and a bound on its error."""
-        size = abs(self.energies)
-        bounds = level_entropies(np.array([self.depths, size, size + self.errors]), renyi)
-        most, value, least = bounds.sum(axis=1).tolist()
+        if renyi not in self._sums:
+            size = abs(self.energies)
+            bounds = level_entropies(np.array([self.depths, size, size + self.errors]), renyi)
+            self._sums[renyi] = bounds.sum(axis=1).tolist()
+        most, value, least = self._sums[renyi]
         return value, max(most - value, value - least) + self.tail + 8 * ROUNDING * value
 
     def error(self, request: Request) -> float:

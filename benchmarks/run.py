@@ -1,0 +1,254 @@
+"""Time freefermion and its baselines side by side, and print the table of docs/performance.md.
+
+python benchmarks/run.py                 # everything: about half an hour, and 7 GB
+python benchmarks/run.py million small   # some rows
+"""
+
+import argparse
+import math
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import baselines
+import numpy as np
+from measuring import CHILD, isolated, machine, seconds, serve, timed
+
+import freefermion as ff
+from freefermion.linalg import balls, sturm
+from freefermion.linalg.compiled import LANES
+from freefermion.routes import multiprecision
+
+
+@dataclass(frozen=True)
+class Case:
+    name: str
+    family: object
+    filling: float = 0.5
+    cut: float = 0.5
+
+    def state(self, sites):
+        return ff.ground_state(self.family(sites), filling=self.filling)
+
+    def block(self, sites):
+        return int(self.cut * sites)
+
+    def entropy(self, sites, **options):
+        """The whole call that a user makes."""
+        return ff.entropy(self.state(sites), self.block(sites), **options)
+
+    def spectrum(self, sites):
+        return ff.spectrum(self.state(sites), self.block(sites))
+
+    def arguments(self, sites):
+        """What a baseline is given, at no cost to it."""
+        state = self.state(sites)
+        return state.chain.couplings, state.chain.fields, state.particles, self.block(sites)
+
+    def error(self, sites, value):
+        """The distance from the asymptotic formula, where there is one."""
+        if self.family is ff.homogeneous:
+            known = ff.homogeneous_entropy(sites, self.block(sites), int(self.filling * sites))
+        elif self.family is ff.krawtchouk:
+            known = ff.krawtchouk_entropy(sites, self.block(sites))
+        else:
+            return ""
+        return f", off by {abs(value - known):.0e}"
+
+
+CASES = [
+    Case("homogeneous", ff.homogeneous),
+    Case("Krawtchouk", ff.krawtchouk),
+    Case("dual Hahn", partial(ff.dual_hahn, gamma=0.5, delta=0.5)),
+    Case("off-centre", partial(ff.krawtchouk, p=0.3), filling=0.35, cut=0.3),
+]
+DISORDERED = [
+    Case("random fields", ff.random_fields),
+    Case("random couplings", ff.random_couplings),
+]
+
+
+def compare(ours, theirs):
+    ratio = theirs / ours
+    shown = f"{ratio:.2g}" if ratio < 10 else f"{float(f'{ratio:.3g}'):,.0f}"
+    return f"**{shown}x** ({seconds(ours)} / {seconds(theirs)})"
+
+
+def growth(long, short):
+    return f"**{long / short:.1f}** ({seconds(long)} / {seconds(short)})"
+
+
+def agree(ours, theirs, tolerance=1e-7):
+    if not abs(ours - theirs) < tolerance:
+        raise SystemExit(f"the results differ: {ours} and {theirs}")
+
+
+def against_dense(case, sites):
+    case.entropy(sites)
+    ours, value = timed(partial(case.entropy, sites))
+    theirs, reference = timed(partial(baselines.dense_entropy, *case.arguments(sites)))
+    agree(value, reference)
+    return compare(ours, theirs)
+
+
+def against_bisection(case, sites=10**6):
+    t = ff.commuting_matrix(case.state(sites), case.block(sites))
+    # T has a constant added; the window lies around it.
+    state, block = case.state(sites), case.block(sites)
+    centre = -state.chain.positions[block - 1 : block + 1].mean()
+    centre *= state.chain.energies[state.particles - 1 : state.particles + 1].sum()
+    middle = int(sturm.count_below(t.diagonal, t.off_diagonal, np.array([centre]))[0])
+    ours, value = timed(partial(case.entropy, sites), 2)
+    theirs, _ = timed(partial(baselines.sixty_eigenpairs, t, middle))
+    return compare(ours, theirs) + case.error(sites, value)
+
+
+def passes(case, sites=10**6):
+    """The time of the whole call, in passes of the plain recurrence over the block."""
+    t = ff.commuting_matrix(case.state(sites), case.block(sites))
+    shifts = np.linspace(-1, 1, 2 * LANES)
+    one, _ = timed(partial(sturm.count_below, t.diagonal, t.off_diagonal, shifts))
+    return growth(timed(partial(case.entropy, sites), 2)[0], one)
+
+
+def _times(call, sizes):
+    call(2000)
+    return [timed(partial(call, sites), 4) for sites in sizes]
+
+
+def ten_million(case):
+    ((short, _), (long, value)), peak = isolated(_times, case.entropy, [10**6, 10**7])
+    return f"{growth(long, short)}, {peak:.2f} GB{case.error(10**7, value)}"
+
+
+def hundred_million(case):
+    ((time, value),), peak = isolated(_times, case.entropy, [10**8])
+    return f"{seconds(time)}, **{peak:.1f} GB**{case.error(10**8, value)}"
+
+
+def against_flint(case, sites=400):
+    from flint import arb_mat
+
+    case.spectrum(sites)
+    ours, found = timed(partial(case.spectrum, sites))
+    deepest = abs(found.energies[np.isfinite(found.energies)]).max()
+    bits = math.ceil(deepest / math.log(2)) + 53
+    with balls.working_precision(bits):
+        vectors, _ = multiprecision._modes(case.state(sites), False, bits)
+        rows = arb_mat([vector[: case.block(sites)] for vector in vectors])
+        correlations = (rows.transpose() * rows).mid()
+        theirs, values = timed(partial(baselines.flint_eigenvalues, correlations))
+        agree(-float(min(value.real.mid() for value in values).log()), found.energies[-1])
+    return compare(ours, theirs)
+
+
+def long_spectrum(case):
+    ((short, _),), before = isolated(_times, case.spectrum, [2000])
+    ((long, _),), peak = isolated(_times, case.spectrum, [20_000])
+    return f"{growth(long, short)}, {max(peak - before, 0) * 1e3:.0f} MB more"
+
+
+def every_cut(case, sites=4000, samples=10):
+    ours, profile = timed(lambda: ff.entropy_profile(case.state(sites)))
+    theirs, modes = timed(partial(baselines.filled_modes, *case.arguments(sites)[:3]))
+    projector = modes @ modes.T
+    for cut in (np.arange(samples) * 2 + 1) * sites // (2 * samples):
+        side = slice(cut) if 2 * cut <= sites else slice(cut, sites)
+        time, value = timed(partial(baselines.entropy_of, projector[side, side]), 0.1)
+        agree(profile[cut - 1], value)
+        theirs += time * (sites - 1) / samples
+    return compare(ours, theirs)
+
+
+def _exact(case, sites, plain):
+    import manybody as mb
+
+    def ours(sites):
+        state = case.state(sites)
+        exact = mb.ground_state(state.chain, particles=state.particles)
+        return mb.entropy(exact, case.block(sites))
+
+    run = (lambda sites: baselines.quspin_entropy(*case.arguments(sites))) if plain else ours
+    run(14)
+    return timed(partial(run, sites))
+
+
+def against_quspin(case, sites=22):
+    (ours, value), our_peak = isolated(_exact, case, sites, False)
+    (theirs, reference), their_peak = isolated(_exact, case, sites, True)
+    agree(value, reference)
+    return f"{compare(ours, theirs)}, {our_peak:.2f} / {their_peak:.2f} GB"
+
+
+def start_up(case):
+    state = case.state(100)
+    command = [shutil.which("freefermion", path=Path(sys.executable).parent), "entropy"]
+    command += [state.chain.recipe.family, "--sites=100", f"--block={case.block(100)}"]
+    command += [f"--{name}={value}" for name, value in state.chain.recipe.parameters]
+    command += [f"--filling={case.filling}"]
+    run = partial(subprocess.run, check=True, capture_output=True)
+    run(command)
+    imports = [sys.executable, "-c", "import numba, scipy.linalg"]
+    return growth(timed(partial(run, command), 3)[0], timed(partial(run, imports), 3)[0])
+
+
+def ten_times_the_sites(case):
+    case.entropy(8000)
+    return growth(timed(partial(case.entropy, 80_000))[0], timed(partial(case.entropy, 8000))[0])
+
+
+def resolvent_million(case, sites=10**6):
+    ((time, value),), peak = isolated(_times, partial(case.entropy, route="resolvent"), [sites])
+    return f"{seconds(time)}, {peak:.2f} GB, apart by **{abs(value - case.entropy(sites)):.0e}**"
+
+
+# name: (work, baseline, target, measurement)
+ROWS = {
+    "dense": ("entropy, 8,000 sites", "dense script", "1,000x", partial(against_dense, sites=8000)),
+    "million": ("entropy, 10^6 sites", "60 eigenpairs of T", "25x", against_bisection),
+    "passes": ("the same, in passes", "one pass, 64 shifts", "", passes),
+    "1e7": ("entropy, 10^7 sites", "itself at 10^6", "14, 1.5 GB, 1e-9", ten_million),
+    "1e8": ("entropy, 10^8 sites", "", "10 GB", hundred_million),
+    "flint": ("spectrum, 400 sites", "python-flint", "3,000x", against_flint),
+    "spectrum": ("spectrum, 20,000 sites", "itself at 2,000", "130", long_spectrum),
+    "profile": ("every cut, 4,000 sites", "dense script", "50x", every_cut),
+    "tiny": ("entropy, 20 sites", "dense script", "0.5x", partial(against_dense, sites=20)),
+    "small": ("entropy, 200 sites", "dense script", "1x", partial(against_dense, sites=200)),
+    "exact": ("exact entropy, 22 sites", "plain QuSpin", "1x, no more memory", against_quspin),
+    "command": ("command, 100 sites", "importing Numba and SciPy", "2.5", start_up),
+    "resolvent": ("resolvent, 10^6 sites", "tridiagonal route", "1.5 GB, 1e-9", resolvent_million),
+}
+DISORDERED_ROWS = {
+    "disorder": (
+        "entropy, 8,000 sites",
+        "dense script",
+        "100x",
+        partial(against_dense, sites=8000),
+    ),
+    "scaling": ("entropy, 80,000 sites", "itself at 8,000", "15", ten_times_the_sites),
+}
+
+
+def main():
+    if sys.argv[1:] == [CHILD]:
+        return serve()
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(ROWS | DISORDERED_ROWS)}")
+    chosen = parser.parse_args().rows
+    if unknown := set(chosen) - set(ROWS | DISORDERED_ROWS):
+        parser.error(f"unknown rows: {' '.join(sorted(unknown))}")
+    print(f"Measured on {machine()}.")
+    for rows, cases in ((ROWS, CASES), (DISORDERED_ROWS, DISORDERED)):
+        wanted = [row for name, row in rows.items() if name in chosen or not chosen]
+        if wanted:
+            header = ["work", "baseline", "target", *(case.name for case in cases)]
+            print("\n| " + " | ".join(header) + " |\n" + "|---" * len(header) + "|")
+        for *labels, measure in wanted:
+            print("| " + " | ".join([*labels, *map(measure, cases)]) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
