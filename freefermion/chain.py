@@ -7,8 +7,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from freefermion import checks, limits
-from freefermion.arrays import Floats, frozen
+from freefermion import checks, limits, precision
+from freefermion.arrays import ROUNDING, Floats, frozen
 from freefermion.closed_form import ClosedForm
 
 
@@ -91,6 +91,12 @@ class Chain:
             "entropy and spectrum need no modes, except on the correlation route",
         )
         energies, modes = dense.eigensystem(-self.fields, self.couplings)
+        gap = np.diff(energies).min(initial=np.inf)
+        if 4 * ROUNDING * abs(energies).max() > precision.ENERGY_TOLERANCE * gap:
+            precision.warn(
+                f"two modes are only {gap:.1e} apart, so rounding may have mixed them; for the "
+                'filled ones as a whole, use entanglement_modes of a block with digits="auto"'
+            )
         modes *= dense.leading_signs(-self.fields, self.couplings, energies, modes)
         return energies, modes
 

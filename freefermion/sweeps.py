@@ -16,6 +16,7 @@ from freefermion.chain import Chain
 from freefermion.entanglement import check_digits, entropy_estimate
 from freefermion.families import FAMILIES, family_named
 from freefermion.files import results, safe_write
+from freefermion.files.chains import read_chain
 from freefermion.files.journal import Journal, Row, table_of
 from freefermion.files.results import Table
 from freefermion.routes.levels import Digits
@@ -31,7 +32,7 @@ _UNKNOWN = {"particles": -1, "block": -1, "entropy": math.nan, "error": math.nan
 
 
 def sweep(
-    chain: str | Chain,
+    chain: str | Chain | os.PathLike[str],
     *,
     route: str = "auto",
     digits: Digits = None,
@@ -44,7 +45,7 @@ def sweep(
     Parameters
     ----------
     chain
-        The name of a family, or one chain.
+        The name of a family; or one chain, or the ``Path`` of a file that holds one.
     **axes
         One value or several for ``sites`` and the family's parameters; for one of ``particles``,
         ``filling`` and ``fermi_level``; for ``block`` (a count) or ``cut`` (a share of the sites,
@@ -71,7 +72,10 @@ def sweep(
     route, digits = routes.check_route(route, digits), check_digits(digits)
     executor = execution.check_executor(executor)
     path = None if output is None else safe_write.check_writable(output, results.SUFFIXES)
-    points = _grid(chain, axes, route if digits is None else f"digits={digits}")
+    name = "arrays"
+    if isinstance(chain, os.PathLike):
+        name, chain = os.fspath(chain), read_chain(chain)
+    points = _grid(chain, name, axes, route if digits is None else f"digits={digits}")
     names = list(_finished(points[0], {}, "", ""))
     journal = Journal(path, list(points[0]), names)
     pending = [
@@ -95,7 +99,7 @@ def sweep(
     return table_of(rows, names)
 
 
-def _grid(chain: str | Chain, axes: dict[str, Any], method: str) -> list[Row]:
+def _grid(chain: str | Chain, label: str, axes: dict[str, Any], method: str) -> list[Row]:
     """Return the points; the last axis varies fastest."""
     given = {name: value for name, value in axes.items() if value is not None}
     fills = {name: given.pop(name) for name in _FILLS if name in given}
@@ -113,7 +117,7 @@ def _grid(chain: str | Chain, axes: dict[str, Any], method: str) -> list[Row]:
         check_chain(chain)
         if given:
             raise ValueError(f"{' and '.join(given)} can vary only for a family, given by its name")
-        fixed = provenance.describe(chain)
+        fixed = provenance.describe(chain, label)
     given |= {**(fills or {"fermi_level": 0.0}), **(cuts or {"cut": 0.5}), "renyi": renyi}
     values = [_axis(name, value) for name, value in given.items()]
     if (size := math.prod(map(len, values))) > limits.POINTS:

@@ -30,7 +30,7 @@ def check_sector(sites: int, particles: int) -> None:
     log_states -= math.lgamma(sites - particles + 1)
     if sites > SITES or log_states > math.log(SECTOR_STATES):
         # The Lanczos vectors, and the Hamiltonian's hops from each state.
-        log_bytes = log_states + math.log(240 + 24 * particles * (sites - particles) / sites)
+        log_bytes = log_states + math.log(80 + 30 * particles * (sites - particles) / sites)
         raise ValueError(
             f"exact diagonalisation takes at most {SITES} sites and {SECTOR_STATES:,} states "
             f"(26 sites at half filling); {particles:,} fermions on {sites:,} sites would need "

@@ -5,12 +5,13 @@ A basis state is an integer whose bit ``sites - 1 - n`` is set if site n is up, 
 
 import math
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from freefermion.arrays import ROUNDING, Floats
+from manybody.lanczos import Lanczos, inner
 
 States: TypeAlias = NDArray[np.uint64]
 
@@ -83,7 +84,7 @@ class Sector:
         """Return the lowest energy quickly, with a bound on its error."""
         if self.size <= _DENSE_STATES or self._left.nnz == 0:
             return self.lowest().energy, 64 * ROUNDING * self.norm
-        return self._lanczos(self.apply, 1e-5, seed=0)[0], 1e-3 * self.norm
+        return Lanczos(self.apply, self.size, seed=0).lowest(1e-5 * self.norm)[0], 1e-3 * self.norm
 
     def lowest(self) -> Lowest:
         """Return the lowest level. The start vectors are fixed, so every call gives the same."""
@@ -96,10 +97,12 @@ class Sector:
             values, vectors = np.linalg.eigh(upper + upper.T + np.diag(self._diagonal))
             energy, vector, following = values[0], vectors[:, 0].copy(), values[1]
         else:
-            energy, vector = self._lanczos(self.apply, 0.0, seed=0)
+            space = Lanczos(self.apply, self.size, seed=0)
+            energy, weights = space.lowest(4 * ROUNDING * self.norm)
+            vector = space.vector(weights)
             following = self._next_energy(energy, vector)
         image = self.apply(vector)
-        energy = float(vector @ image)
+        energy = inner(vector, image)
         residual = float(np.linalg.norm(image - energy * vector)) + ROUNDING * self.norm
         return Lowest(energy, vector, max(float(following) - energy, 0.0), residual)
 
@@ -107,33 +110,11 @@ class Sector:
         """Find the next level from a new start, as one Lanczos run cannot see a degeneracy."""
 
         def without_lowest(other: Floats) -> Floats:
-            return self.apply(other) + (2 * self.norm * float(vector @ other)) * vector
+            return self.apply(other) + (2 * self.norm * inner(vector, other)) * vector
 
         # Only the size of the gap matters, so converge no further than a small part of it.
-        for tolerance in (1e-5, 1e-9, 0.0):
-            following = self._lanczos(without_lowest, tolerance, seed=1)[0]
+        for tolerance in (1e-5, 1e-9, 16 * ROUNDING):
+            following = Lanczos(without_lowest, self.size, seed=1).lowest(tolerance * self.norm)[0]
             if following - energy > 100 * tolerance * self.norm:
                 break
         return following
-
-    def _lanczos(self, apply: Any, tolerance: float, seed: int) -> tuple[float, Floats]:
-        from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
-
-        # ARPACK's tolerance is relative to the eigenvalue, which the shift keeps away from 0.
-        def shifted(vector: Floats) -> Floats:
-            result: Floats = apply(vector.ravel())
-            result -= 1.01 * self.norm * vector.ravel()
-            return result
-
-        operator = LinearOperator((self.size, self.size), matvec=shifted, dtype=np.float64)
-        start = np.random.default_rng(seed).standard_normal(self.size)
-        try:
-            values, vectors = eigsh(
-                operator, k=1, which="SA", v0=start, tol=tolerance, ncv=16, maxiter=2000
-            )
-        except ArpackNoConvergence:
-            raise ValueError(
-                "the lowest levels are too close together for the Lanczos method, so the ground "
-                'state is nearly degenerate; use fewer sites, or freefermion with digits="auto"'
-            ) from None
-        return float(values[0]) + 1.01 * self.norm, vectors[:, 0]

@@ -205,7 +205,7 @@ def sweep(
     destination.check(source)
     texts = {**options.given(chain), "block": block, "cut": cut, "renyi": renyi}
     axes: dict[str, Any] = {name: options.numbers(name, x) for name, x in texts.items() if x}
-    subject = source if options.family_of(source) else ff.read_chain(source)
+    subject = source if options.family_of(source) else Path(source)
     with cluster.executor() as executor:
         table = ff.sweep(
             subject, executor=executor, output=destination.output, **method.keywords(), **axes

@@ -1,7 +1,9 @@
 """What both commands share: one-line errors, exit statuses, and options grouped in dataclasses."""
 
+import atexit
 import dataclasses
 import functools
+import gc
 import inspect
 import os
 import re
@@ -82,6 +84,10 @@ def command(app: typer.Typer) -> Callable[[Callable[..., None]], None]:
 
 def run(app: typer.Typer, name: str) -> NoReturn:
     """Exit with 0, with 1 for a failed check or point, or with 2 and one line for bad input."""
+    # Loading Numba makes many objects that live to the end. Collecting among them, meanwhile and
+    # at exit, would take a quarter of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -60,4 +60,5 @@ class Journal:
             self._next_save = start + 5 * spent if spent > 0.1 else -math.inf
 
     def _key(self, row: Row) -> tuple[Any, ...]:
-        return tuple(row[name] for name in self._inputs)
+        # A file's name may come back from CSV as a number.
+        return tuple(str(row[name]) if name == "chain" else row[name] for name in self._inputs)

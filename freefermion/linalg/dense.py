@@ -24,14 +24,11 @@ def eigenvalues(diagonal: Floats, off: Floats) -> Floats:
 
 def eigensystem(diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
     """Return all eigenvalues, increasing, and the eigenvectors as columns."""
-    from scipy.linalg import eig_banded
+    from scipy.linalg import eigh_tridiagonal
 
-    # With one off-diagonal this is divide and conquer in every release of SciPy. The MRRR driver,
-    # which eigh_tridiagonal may choose, loses orthogonality and can fail on clusters.
+    # Divide and conquer: the MRRR driver is less orthogonal, and can fail on clusters.
     unit = unit_of(diagonal, off)
-    band = np.zeros((min(2, len(diagonal)), len(diagonal)))
-    band[0], band[1:, :-1] = diagonal / unit, off / unit
-    values, vectors = eig_banded(band, lower=True, check_finite=False)
+    values, vectors = eigh_tridiagonal(diagonal / unit, off / unit, lapack_driver="stevd")
     return values * unit, vectors
 
 

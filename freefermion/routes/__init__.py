@@ -109,9 +109,16 @@ def _product_state(request: Request) -> Levels:
         return levels
     levels = with_exact_levels(levels, filled, empty).nearest(request.levels)
     if request.modes and filled and empty:
-        rest = np.setdiff1d(np.arange(size), state.modes)
-        columns = np.concatenate([state.modes, rest])[levels.below :][: len(levels.energies)]
-        levels.modes = state.chain.modes()[1][np.ix_(request.region.sites, columns)]
+        # The block is the whole chain, so its entanglement modes are the chain's own.
+        if obstacle := correlation.obstacle(request):
+            raise ValueError(
+                f"the modes of a whole chain need the correlation route, which {obstacle}"
+            )
+        modes = state._remembered(correlation.state_modes)
+        columns = slice(levels.below, levels.below + len(levels.energies))
+        levels.modes = np.hstack([modes.filled, modes.empty])[request.region.sites, columns]
+        levels.errors = levels.errors + modes.error
+        levels.remedy = "take a smaller block with digits="
     elif request.modes:
         levels.modes = np.eye(size, len(levels.energies), -levels.below)
     return levels

@@ -1,0 +1,99 @@
+"""Chains, strategies and plain slow oracles that several test files use."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from hypothesis import strategies as st
+
+import freefermion as ff
+
+ROOT = Path(__file__).parent.parent
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
+
+# Whole spectra and entropies, from 700-digit arithmetic on the definition.
+REFERENCES = json.loads((ROOT / "tests/data/reference_spectra.json").read_text())
+
+EDGE_SIZES = [2, 3, 4, 7, 31, 32, 33, 65]
+ROUTES = [
+    {"route": "tridiagonal"},
+    {"route": "resolvent"},
+    {"route": "correlation"},
+    {"digits": 40},
+]
+
+
+def python(code, **options):
+    """Run a script in a new interpreter, and return what it prints."""
+    options.setdefault("env", ENVIRONMENT)
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, timeout=200, **options
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip()
+
+
+def filled(chain, particles):
+    return ff.ground_state(chain, particles=particles)
+
+
+def dense(chain):
+    return np.diag(chain.couplings, 1) + np.diag(chain.couplings, -1) - np.diag(chain.fields)
+
+
+def dense_entropy(chain, particles, sites):
+    rows = np.linalg.eigh(dense(chain))[1][list(sites), :particles]
+    nu = np.clip(np.linalg.eigvalsh(rows @ rows.T), 1e-300, 1 - 1e-16)
+    return -(nu @ np.log(nu) + (1 - nu) @ np.log1p(-nu))
+
+
+def random_chain(sites, seed, fields=1.0):
+    rng = np.random.default_rng(seed)
+    signs = rng.choice([-1, 1], sites - 1)
+    return ff.Chain(signs * rng.uniform(0.5, 1.5, sites - 1), fields * rng.uniform(-1, 1, sites))
+
+
+def family_chain(name, sites, a=0.5, b=0.75, q=0.9):
+    """A chain of any bispectral family; a and b lie between 0 and 1."""
+    parameters = {
+        "homogeneous": {"coupling": a - 1.5, "field": b},
+        "krawtchouk": {"p": a},
+        "dual_hahn": {"gamma": 4 * a - 1, "delta": 4 * b - 1},
+        "hahn": {"alpha": 4 * a - 1, "beta": 4 * b - 1},
+        "racah": {"alpha": a, "beta": b, "delta": int(sites) + 10 * b},
+        "q_racah": {"alpha": a, "beta": b, "delta": -2.0, "q": q},
+        "q_hahn": {"alpha": a, "beta": b, "q": q},
+        "dual_q_hahn": {"gamma": a, "delta": b, "q": q},
+        "q_krawtchouk": {"p": 4 * a, "q": q},
+        "dual_q_krawtchouk": {"c": -2 * a, "q": q},
+        "affine_q_krawtchouk": {"p": a, "q": q},
+        "quantum_q_krawtchouk": {"p": (1 + a) * q ** -int(sites), "q": q},
+    }
+    return getattr(ff, name)(sites, **parameters[name])
+
+
+BISPECTRAL = sorted({case["family"] for case in REFERENCES})
+
+
+@st.composite
+def family_chains(draw, most=10, least_q=0.7):
+    share = st.floats(0.05, 0.95)
+    name, sites = draw(st.sampled_from(BISPECTRAL)), draw(st.integers(2, most))
+    return family_chain(name, sites, draw(share), draw(share), draw(st.floats(least_q, 0.999)))
+
+
+def random_chains(most=10):
+    return st.builds(
+        random_chain, st.integers(2, most), st.integers(0, 999), st.sampled_from([0, 1])
+    )
+
+
+@st.composite
+def cuts(draw, chains):
+    """A ground state, and the size of a block with which it is entangled."""
+    chain = draw(chains)
+    inside = st.integers(1, chain.sites - 1)
+    return filled(chain, draw(inside)), draw(inside)

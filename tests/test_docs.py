@@ -1,0 +1,80 @@
+"""Run every code block of the README and the manual.
+
+A ``pycon`` block is a doctest. In a ``console`` block, each ``$`` line runs, and the lines under it
+must match its output. A ``python`` block runs with a local cluster in place of a batch system. A
+block that opens with ``title=NAME`` is saved as that file. A ``sh`` block holds commands that
+install or test the project: .ci/run runs those, and here they must be in that script or name a
+script that exists.
+"""
+
+import doctest
+import re
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib.pyplot as plt
+import pytest
+from distributed import LocalCluster
+
+import freefermion as ff
+import manybody as mb
+from freefermion.families import FAMILIES
+from tests.helpers import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+
+
+class LoopbackCluster(LocalCluster):
+    """Stands in for ``dask_jobqueue.SLURMCluster``."""
+
+    def __init__(self, **_):
+        address = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+        super().__init__(n_workers=0, processes=False, threads_per_worker=1, **address)
+
+    def scale(self, jobs):
+        return super().scale(min(jobs, 2))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_code_blocks(page, run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=LoopbackCluster))
+    names = {}
+    for kind, title, code in BLOCK.findall(page.read_text()):
+        if title:
+            Path(title).write_text(code)
+        elif kind == "python":
+            exec(code, names)
+        elif kind == "pycon":
+            test = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+            names = test.globs
+        elif kind == "console":
+            for line, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", code, re.MULTILINE):
+                done = run(line)
+                assert done.status == 0 or expected.startswith("error:"), done.err
+                shown = done.err + done.out
+                assert doctest.OutputChecker().check_output(expected or "...", shown, FLAGS), shown
+        elif kind == "sh":
+            for line in code.splitlines():
+                script = ROOT / line.split()[1]
+                assert script.is_file() or line in (ROOT / ".ci/run").read_text()
+        else:
+            assert kind == "math"
+    plt.close("all")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    text = BLOCK.sub("", page.read_text())
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_manual_names_everything_public():
+    reference, families = ((ROOT / "docs" / name).read_text() for name in ("api.md", "families.md"))
+    assert [name for name in FAMILIES if f"`{name}(" not in families] == []
+    public = {*ff.__all__, *mb.__all__} - set(FAMILIES)
+    assert [name for name in public if not re.search(rf"[`.]{name}\b", reference)] == []
