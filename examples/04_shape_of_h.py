@@ -65,8 +65,8 @@ for name, curve in curves.items():
 
 # %% [markdown]
 # **Where they agree.** At the cut, $h$ and the scaled $T$ agree to 1% in all three chains. And $T$
-# follows the conformal curve wherever there is a Fermi velocity: it is the conformal prediction,
-# put on the lattice.
+# follows the conformal curve, to 6% or better, wherever there is a Fermi velocity: it is the
+# conformal prediction, put on the lattice.
 #
 # **Where they do not.** Deep in the block, the hopping of $h$ is larger, by up to 10% in the
 # homogeneous chain, and $h$ also hops over three sites and more. It commutes with $T$, so it is a

@@ -7,6 +7,7 @@
 
 import importlib
 from types import ModuleType
+from typing import TYPE_CHECKING
 
 from freefermion.asymptotics import (
     CentralChargeFit,
@@ -109,8 +110,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Load `freefermion.plot`, and with it Matplotlib, on first use."""
-    if name == "plot":
-        return importlib.import_module("freefermion.plot")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+if TYPE_CHECKING:
+    from freefermion import plot as plot
+else:
+
+    def __getattr__(name: str) -> ModuleType:
+        """Load `freefermion.plot`, and with it Matplotlib, on first use."""
+        if name == "plot":
+            return importlib.import_module("freefermion.plot")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -56,4 +56,4 @@ def _defect(matrix: tuple[Floats, Floats], omega: Floats, x: Floats, mode: int) 
         raise ValueError(
             f"positions link mode {mode} to more than its neighbours (by {stray:.1e}), {_REMEDY}"
         )
-    return float(max(shift - 16 * ROUNDING, stray - 16 * ROUNDING, 0.0))
+    return float(max(max(shift, stray) - (16 + len(x) ** 0.5) * ROUNDING, 0.0))

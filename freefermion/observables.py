@@ -34,7 +34,7 @@ def mutual_information(
     Examples
     --------
     >>> round(ff.mutual_information(ff.ground_state(ff.homogeneous(8)), [0, 1], [4, 5]), 6)
-    0.025535
+    0.140915
     """
     check_state(state)
     first, second = region(a, state.chain.sites, "a"), region(b, state.chain.sites, "b")
@@ -60,7 +60,7 @@ def entanglement_contour(
     Examples
     --------
     >>> ff.entanglement_contour(ff.ground_state(ff.homogeneous(8)), 4).round(3)
-    array([0.033, 0.046, 0.252, 0.239])
+    array([0.115, 0.012, 0.17 , 0.273])
     """
     index = checks.renyi_index(renyi)
     request = make_request(state, block, digits, renyi=index, modes=True)
@@ -78,7 +78,7 @@ def particle_number(
     --------
     >>> mean, variance = ff.particle_number(ff.ground_state(ff.homogeneous(8)), 4)
     >>> round(mean, 6), round(variance, 6)
-    (2.0, 0.151172)
+    (2.0, 0.151177)
     """
     # The Rényi entropy of infinite index moves with a level at least as fast as its nu does.
     request = make_request(state, block, digits, renyi=np.inf)

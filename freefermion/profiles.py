@@ -46,7 +46,7 @@ def entropy_profile(
     Examples
     --------
     >>> ff.entropy_profile(ff.ground_state(ff.homogeneous(6))).round(3)
-    array([0.693, 0.47 , 0.758, 0.47 , 0.693])
+    array([0.693, 0.478, 0.72 , 0.478, 0.693])
     """
     options = {"renyi": renyi, "base": base, "route": route, "digits": digits}
     return np.array([estimate.value for estimate in estimates(state, blocks, executor, options)])

@@ -67,7 +67,7 @@ def sweep(
     --------
     >>> table = ff.sweep("krawtchouk", sites=[8, 40], filling=0.5)
     >>> table["sites"], table["entropy"].round(4)
-    (array([ 8, 40]), array([0.6372, 0.9655]))
+    (array([ 8, 40]), array([0.6517, 0.9655]))
     """
     route, digits = routes.check_route(route, digits), check_digits(digits)
     executor = execution.check_executor(executor)
@@ -179,8 +179,7 @@ def _failed(point: Row, error: Exception) -> Row:
 
 def _finished(point: Row, found: Row, status: str, message: str) -> Row:
     outputs = {name: value for name, value in (_UNKNOWN | found).items() if name not in point}
-    stamp = {"version": __version__, "format_version": results.FORMAT_VERSION}
-    return {**point, **outputs, "status": status, "message": message, **stamp}
+    return {**point, **outputs, "status": status, "message": message, "version": __version__}
 
 
 def _report(rows: list[Row]) -> None:

@@ -64,7 +64,11 @@ def check(
         data = {"passed": passed, "reports": [report.to_dict() for report in reports]}
         print(json.dumps(strict(data), allow_nan=False))
     else:
-        print(*reports, "All checks passed." if passed else "A check FAILED.", sep="\n\n")
+        print(
+            *reports,
+            "Every check that applies has passed." if passed else "A check FAILED.",
+            sep="\n\n",
+        )
     if not passed:
         raise typer.Exit(1)
 

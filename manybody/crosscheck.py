@@ -117,13 +117,19 @@ def _block_rows(exact: ExactState, state: ff.State, sites: Region) -> Iterator[R
     def exact_rho() -> Floats:
         return np.asarray(reduced.reduced_density_matrix(exact, block).full().real)
 
+    def exact_h() -> Any:
+        try:
+            return one_particle.entanglement_hamiltonian(exact, block)
+        except ValueError:  # Only a route that has an h asks, so the two sides disagree.
+            return np.inf
+
     weights = _referee(exact, lambda: reduced.schmidt_weights(exact, block))
     spectral: dict[str, tuple[Callable[..., Any], Callable[[], Any], float]] = {
         "rho_1 as a matrix": (_gaussian_rho, _referee(exact, exact_rho), _TIGHT),
         "eigenvalues of rho_1": (partial(_weights, exact_weights=weights), weights, _TIGHT),
         "entanglement Hamiltonian h": (
             _hamiltonian,
-            _referee(exact, lambda: one_particle.entanglement_hamiltonian(exact, block)),
+            _referee(exact, exact_h),
             2 * precision.ENERGY_TOLERANCE,
         ),
     }

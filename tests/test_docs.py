@@ -32,7 +32,9 @@ class LoopbackCluster(LocalCluster):
 
     def __init__(self, **_):
         address = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-        super().__init__(n_workers=0, processes=False, threads_per_worker=1, **address)
+        super().__init__(
+            n_workers=0, processes=False, protocol="tcp://", threads_per_worker=1, **address
+        )
 
     def scale(self, jobs):
         return super().scale(min(jobs, 2))

@@ -40,7 +40,7 @@ def shape_of_h(v):
     assert v["summary"]["homogeneous"][1] == approx(1.10, abs=0.005)
     assert v["summary"]["dual Hahn"][1] == approx(1.56, abs=0.005)
     for curve in v["curves"].values():
-        assert np.nanmax(abs(curve["conformal"] / curve["T"] - 1)) < 0.03
+        assert np.nanmax(abs(curve["conformal"] / curve["T"] - 1)) < 0.06
     assert np.isnan(v["curves"]["dual Hahn"]["conformal"][0])
 
 

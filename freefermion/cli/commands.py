@@ -204,7 +204,9 @@ def sweep(
     """
     destination.check(source)
     texts = {**options.given(chain), "block": block, "cut": cut, "renyi": renyi}
-    axes: dict[str, Any] = {name: options.numbers(name, x) for name, x in texts.items() if x}
+    axes: dict[str, Any] = {
+        name: options.numbers(name, x) for name, x in texts.items() if x is not None
+    }
     subject = source if options.family_of(source) else Path(source)
     with cluster.executor() as executor:
         table = ff.sweep(
@@ -216,7 +218,7 @@ def sweep(
         shown: dict[str, Any] = {
             name: column.tolist()
             for name, column in table.columns.items()
-            if name not in ("chain", "checksum", "method", "message", "version", "format_version")
+            if name not in ("chain", "checksum", "method", "message", "version")
         }
         shown["entropy"] = list(map(display.certain, table["entropy"], table["error"]))
         shown["error"] = [f"{error:.0e}" for error in table["error"]]

@@ -92,7 +92,8 @@ def run(app: typer.Typer, name: str) -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("default", PrecisionWarning)
+            for category in (PrecisionWarning, RuntimeWarning):
+                warnings.simplefilter("default", category)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             status = app(sys.argv[1:] or ["--help"], prog_name=name, standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):

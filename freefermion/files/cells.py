@@ -11,6 +11,7 @@ Role = Literal["J", "B", "index", "position"]
 _EMPTY = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
 _DECIMAL = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)"
+_ORDINARY = re.compile(r"-?[0-9]{1,40}(?:\.[0-9]{0,40})?(?:[eE][+-]?[0-9]{1,2})?")
 _NUMBER = re.compile(
     rf"({_DECIMAL})(?:`[`0-9.]*)?"  # Mathematica marks the precision with a backquote.
     r"(?:(?:[edq]|\*\^|\s?[*x\u00d7\u00b7]\s?10\^)([+-]?[0-9]{1,9}))?"
@@ -29,6 +30,8 @@ _FILLERS = {"n", "i", "magnetic", "local", "value", "values", "number", "strengt
 
 def number(cell: str) -> float:
     """Return a cell's value, with NaN for an empty one. A comma is a decimal point."""
+    if _ORDINARY.fullmatch(cell):
+        return float(cell)
     text = cell.translate(_MINUS).strip().lower()
     if text in _EMPTY:
         return math.nan
@@ -67,7 +70,7 @@ def role(name: str) -> Role | None:
     """Tell what a column holds from its name, in any case and with or without a unit."""
     words = re.findall(r"[^\W_]+", re.sub(r"\([^()]*\)|\[[^\[\]]*\]", " ", name.lower()))
     if not words or words[0] == "unnamed":
-        return "position"  # As pandas writes its index, which need not count the rows.
+        return "position"  # An index from pandas need not count the rows.
     for kind, names in _NAMES.items():
         if names & set(words) and set(words) <= names | _FILLERS:
             return kind

@@ -12,7 +12,8 @@ from freefermion.files.cells import Role, role
 
 def locate(names: Sequence[str], numeric: Callable[[int], bool]) -> dict[Role, int]:
     """Find J, B and the site index among the columns; ``numeric`` tells if one holds numbers."""
-    roles = [role(name) for name in names]
+    # Only the first column may lack a name, as the index that pandas writes does.
+    roles = [role(name) if name or column == 0 else None for column, name in enumerate(names)]
     for kind in ("J", "B"):
         if roles.count(kind) > 1:
             twins = [checks.brief(name) for name in names if role(name) == kind]

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from freefermion.files.results import Table, csv_line, read_result
+from freefermion.files.results import FORMAT_VERSION, Table, csv_line, read_result
 
 Row: TypeAlias = dict[str, Any]
 
@@ -43,7 +43,7 @@ class Journal:
         self._rows[self._key(row)] = row
         if self._path and self._path.suffix.lower() == ".csv":
             with self._path.open("ab") as file:
-                file.write(csv_line(row[name] for name in self._names))
+                file.write(csv_line([*(row[name] for name in self._names), FORMAT_VERSION]))
         elif time.monotonic() >= self._next_save:
             self.save()
 

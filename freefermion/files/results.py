@@ -62,6 +62,8 @@ class Table:
                 file.write(self.to_json().encode() + b"\n")
             else:
                 columns = _flat(self.columns) or {name: [x] for name, x in stamped.items()}
+                if "version" in self.columns:  # Each row says how it was made, as in a sweep.
+                    columns["format_version"] = [FORMAT_VERSION] * len(self)
                 file.write(csv_line(columns))
                 file.writelines(map(csv_line, zip(*columns.values(), strict=True)))
 
@@ -82,7 +84,7 @@ def read_result(path: str | os.PathLike[str]) -> Table:
             data = _from_csv(file.read_bytes())
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{file}: not a result file: {error}") from None
-    version = np.max(data.get("format_version", FORMAT_VERSION), initial=0)
+    version = data["format_version"] = int(np.max(data.get("format_version", 1), initial=1))
     if version > FORMAT_VERSION:
         raise ValueError(f"{file} has format version {version}; upgrade freefermion to open it")
     return Table(

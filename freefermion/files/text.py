@@ -13,13 +13,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a"))
+_INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
+_PLAIN = re.compile(r"[ \t]*[-+.]*[0-9][-+.0-9eE,; \t]*")
+"""A row of plain numbers, which most rows of a long table are."""
 _COMMENT_LINE = re.compile(r'\s*"?(?:#+(?![A-Z/0]{3,}[!?]|N/A)|%+|!|//|\(\*|```)')
 _COMMENT_TAIL = re.compile(r'"[^"]*"|((?:#(?![A-Z])|(?<=\s)(?:[%!]|//|\(\*)).*)')
 _SAMPLE = 200
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Line:
     """A line that is not blank, without any comment mark."""
 
@@ -44,14 +46,18 @@ def decode(data: bytes) -> str:
         text = data.decode("cp1252", errors="replace")
     if "\0" in text:
         raise ValueError("it is not a text table, JSON, .npy or .npz; save it as CSV")
-    return text.translate(_INVISIBLE)
+    return (text if text.isascii() else _INVISIBLE.sub("", text)).replace("\x1a", "")
 
 
 def lines_of(text: str) -> list[Line]:
     """Split at any line end, dropping blank rows and the comments that follow data."""
     lines = []
-    for number, line in enumerate(re.split(r"\r*\n|\r", text), 1):
-        if mark := _COMMENT_LINE.match(line):
+    for number, line in enumerate(
+        re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n"), 1
+    ):
+        if _PLAIN.fullmatch(line):
+            lines.append(Line(number, line, False))
+        elif mark := _COMMENT_LINE.match(line):
             lines.append(Line(number, line[mark.end() :], True))
         elif line.strip(" \t\u00a0,;|") and not re.fullmatch(r'(?:""[,;\t])+""', line):
             lines.append(Line(number, _without_comment(line), False))
@@ -102,6 +108,8 @@ def cells_of(line: Line, delimiter: str | None) -> list[str]:
     """Split a line, honouring quotes."""
     text = line.text
     if delimiter is None:
+        if _PLAIN.fullmatch(text):
+            return text.split()
         # A unit in brackets stays with the name before it.
         pattern = r'"[^"]*"|\S+(?:\s[(\[][^\W\d][^\s()\[\]]*[)\]])?'
         return [cell.strip("\"'") for cell in re.findall(pattern, text)]

@@ -4,6 +4,7 @@ A route is a module with ``obstacle(request)``, which says why it does not apply
 ``solve(request)``, which returns `Levels`.
 """
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -95,7 +96,11 @@ def _refusal(request: Request, obstacles: dict[str, str]) -> str:
     reasons = "; ".join(f"the {name} route {obstacle}" for name, obstacle in obstacles.items())
     working = [name for name, route in ROUTES.items() if not route.obstacle(request)]
     if not working:
-        return reasons
+        if resolvent.obstacle(replace(request, signed=False)):
+            return (
+                f"{reasons}; take fewer sites, or the entropy of one interval in the ground state"
+            )
+        return f'{reasons}; take fewer sites, or the entropy with route="resolvent"'
     return f'{reasons}; use route="{working[0]}"' + (" without digits=" if request.digits else "")
 
 

@@ -32,9 +32,8 @@ def state_modes(state: State) -> Modes:
     norm = abs(energies).max()
     if chain._closed_form is not None and np.ptp(chain.fields) > 0:
         # A family's fields were rounded before their common part was taken off.
-        norm *= max(
-            1.0, abs(chain.fields).max() / (np.ptp(chain.fields) + abs(chain.couplings).max())
-        )
+        left = np.ptp(chain.fields) + abs(chain.couplings).max()
+        norm *= max(1.0, abs(chain.fields).max() / left)
     error = 4 * ROUNDING * (norm / max(gap, 1e-200) + np.sqrt(chain.sites) + 2)
     if state.is_ground_state:
         return Modes(vectors[:, : state.particles], vectors[:, state.particles :], min(error, 1.0))

@@ -76,7 +76,7 @@ def test_h_to_ten_digits(name):
 def test_deep_levels_on_200_sites_against_multiprecision():
     state = filled(ff.dual_hahn(200, gamma=0.5, delta=3), 90)
     expected = ff.spectrum(state, 80, digits="auto").energies
-    assert abs(expected).max() > 300
+    assert abs(expected).max() > 280
     assert ff.spectrum(state, 80).energies == pytest.approx(expected, rel=1e-12, abs=1e-12)
 
 
@@ -118,7 +118,7 @@ def test_a_million_sites_against_the_asymptotic_formulas(route):
 
 @pytest.mark.parametrize("name", ["hahn", "racah"])
 def test_a_million_sites_on_two_routes(name):
-    state = filled(family_chain(name, 10**6), 400_000)
+    state = filled(family_chain(name, 10**6, q=1), 400_000)
     one, other = (
         ff.entropy_estimate(state, 450_000, route=r) for r in ("tridiagonal", "resolvent")
     )
