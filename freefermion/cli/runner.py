@@ -120,7 +120,11 @@ def run(app: typer.Typer, name: str) -> NoReturn:
 def interruptible(sites: int) -> Iterator[None]:
     """Let Ctrl-C end the process even inside LAPACK, which would otherwise finish first."""
     dense = 2000 < sites <= limits.DENSE_SITES
-    if not dense or threading.current_thread() is not threading.main_thread():
+    if (
+        not dense
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+        or threading.current_thread() is not threading.main_thread()
+    ):
         yield
         return
     before = signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -18,6 +18,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 import freefermion as ff
 from freefermion import sweeps
 from freefermion.linalg import dense, threads
+from freefermion.routes.ladder import Ladder
 from tests.helpers import ENVIRONMENT, ROOT, filled, python
 
 STATE = filled(ff.krawtchouk(600, p=0.3), 200)
@@ -166,15 +167,23 @@ def test_progress_shows_on_a_terminal_only():
     os.close(reader)
 
 
-def test_ctrl_c_stops_a_run_of_minutes_and_leaves_no_thread():
-    state = ff.ground_state(ff.homogeneous(400_000))
-    ff.spectrum(state, 200_000, levels=2)
+def test_ctrl_c_stops_a_long_run_and_leaves_no_thread(monkeypatch, request):
+    # A test run in the background inherits an ignored SIGINT.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+    started, compute = [], Ladder._levels
+
+    def interrupted(ladder, batch):
+        started.append(batch)
+        if batch[0] == 1024:
+            os.kill(os.getpid(), signal.SIGINT)
+        return compute(ladder, batch)
+
+    monkeypatch.setattr(Ladder, "_levels", interrupted)
     before = set(threading.enumerate())
-    timer = threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT))
-    timer.start()
     with pytest.raises(KeyboardInterrupt):
-        ff.spectrum(state, 200_000)
-    timer.join()
+        ff.spectrum(ff.ground_state(ff.homogeneous(200_000)), 100_000)
+    assert len(started) < 200  # of 391
     assert set(threading.enumerate()) <= before
 
 
