@@ -1,6 +1,6 @@
 """Time freefermion and its baselines side by side, and print the table of docs/performance.md.
 
-python benchmarks/run.py                 # everything: about half an hour, and 7 GB
+python benchmarks/run.py                 # everything: a quarter of an hour, 6 GB
 python benchmarks/run.py million small   # some rows
 """
 

@@ -21,7 +21,7 @@ def creation(sites: int, site: int) -> "Qobj":
     Examples
     --------
     >>> c_dagger = mb.creation(3, 1)
-    >>> (c_dagger * c_dagger).norm()
+    >>> float((c_dagger * c_dagger).norm())
     0.0
     """
     import qutip
