@@ -118,7 +118,9 @@ def passes(case, sites=10**6):
 
 def _times(call, sizes):
     call(2000)
-    return [timed(partial(call, sites), 4) for sites in sizes]
+    # Short rounds in turn, so that a busy spell of the machine meets all sizes.
+    rounds = [[timed(partial(call, n)) for n in sizes] for _ in range(4 if len(sizes) > 1 else 1)]
+    return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]
 
 
 def ten_million(case):

@@ -21,8 +21,8 @@ def creation(sites: int, site: int) -> "Qobj":
     Examples
     --------
     >>> c_dagger = mb.creation(3, 1)
-    >>> float((c_dagger * c_dagger).norm())
-    0.0
+    >>> bool((c_dagger * c_dagger).full().any())
+    False
     """
     import qutip
 

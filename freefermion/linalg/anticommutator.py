@@ -1,4 +1,7 @@
-"""The tridiagonal matrix X G + G X, for a diagonal X that changes sign at one bond."""
+"""The tridiagonal matrix X G + G X, for a diagonal X that changes sign at one bond.
+
+Long results are allocated outside the kernels: NumPy asks for huge pages, and Numba does not.
+"""
 
 import math
 
@@ -9,13 +12,18 @@ from freefermion.linalg import double_double as dd
 from freefermion.linalg.compiled import kernel
 
 
-@kernel
 def distances(steps: Floats, cut: int, unit: float) -> Floats:
     """Return ``unit`` times each point's distance to the left of the middle of step ``cut - 1``.
 
     The steps are added outwards with compensation, so each distance is right to its last digit.
     """
     x = np.empty(len(steps) + 1)
+    _fill_distances(steps, cut, unit, x)
+    return x
+
+
+@kernel
+def _fill_distances(steps: Floats, cut: int, unit: float, x: Floats) -> None:
     for start, end, step in ((cut - 1, -1, -1), (cut, len(x), 1)):
         high, low = 0.0, 0.0
         for row in range(start, end, step):
@@ -23,7 +31,6 @@ def distances(steps: Floats, cut: int, unit: float) -> Floats:
             high, lost = dd.two_sum(high, share * abs(steps[bond]))
             low += lost
             x[row] = -step * unit * (high + low)
-    return x
 
 
 @kernel
@@ -38,15 +45,19 @@ def balancing_unit(steps: Floats, cut: int, diagonal: Floats, off: Floats) -> fl
     return math.ldexp(1.0, min(max(-exponents // 2, -1000), 1000))
 
 
-@kernel
 def entries(x: Floats, diagonal: Floats, off: Floats) -> tuple[Floats, Floats]:
     """Return the diagonal and the off-diagonal of X G + G X."""
     main, side = np.empty(len(x)), np.empty(len(off))
+    _fill_entries(x, diagonal, off, main, side)
+    return main, side
+
+
+@kernel
+def _fill_entries(x: Floats, diagonal: Floats, off: Floats, main: Floats, side: Floats) -> None:
     for row in range(len(x)):
         main[row] = 2.0 * x[row] * diagonal[row]
     for row in range(len(off)):
         side[row] = off[row] * (x[row] + x[row + 1])
-    return main, side
 
 
 @kernel
