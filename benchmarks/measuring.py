@@ -24,6 +24,12 @@ def timed(function, budget=1.0):
             return best, result
 
 
+def in_turn(functions, rounds, budget):
+    """Return `timed` for each function. They take turns, so a busy spell meets all of them."""
+    runs = [[timed(function, budget) for function in functions] for _ in range(rounds)]
+    return [min(each, key=lambda run: run[0]) for each in zip(*runs, strict=True)]
+
+
 def isolated(function, *arguments):
     """Run a function in a new process; return its result and the peak memory in GB.
 

@@ -15,7 +15,7 @@ from pathlib import Path
 
 import baselines
 import numpy as np
-from measuring import CHILD, isolated, machine, seconds, serve, timed
+from measuring import CHILD, in_turn, isolated, machine, seconds, serve, timed
 
 import freefermion as ff
 from freefermion.linalg import balls, sturm
@@ -88,8 +88,9 @@ def agree(ours, theirs, tolerance=1e-7):
 
 def against_dense(case, sites):
     case.entropy(sites)
-    ours, value = timed(partial(case.entropy, sites))
-    theirs, reference = timed(partial(baselines.dense_entropy, *case.arguments(sites)))
+    calls = partial(case.entropy, sites), partial(baselines.dense_entropy, *case.arguments(sites))
+    rounds, budget = (40, 0.03) if sites < 1000 else (1, 1.0)
+    (ours, value), (theirs, reference) = in_turn(calls, rounds, budget)
     if case.family is ff.random_couplings:  # Its gap is far below the script's rounding.
         return f"{compare(ours, theirs)}; the script is off by {abs(value - reference):.1g}"
     agree(value, reference)
@@ -118,9 +119,7 @@ def passes(case, sites=10**6):
 
 def _times(call, sizes):
     call(2000)
-    # Short rounds in turn, so that a busy spell of the machine meets all sizes.
-    rounds = [[timed(partial(call, n)) for n in sizes] for _ in range(4 if len(sizes) > 1 else 1)]
-    return [min(runs, key=lambda run: run[0]) for runs in zip(*rounds, strict=True)]
+    return in_turn([partial(call, sites) for sites in sizes], 4 if len(sizes) > 1 else 1, 1.0)
 
 
 def ten_million(case):
