@@ -48,6 +48,13 @@ def test_the_vector_is_in_the_basis_of_fdestroy():
         assert measured[m, n] == pytest.approx(expected, abs=1e-12)
 
 
+def test_the_way_from_the_fock_basis_to_the_spins():
+    exact = mb.ground_state(random_chain(4, 5))
+    turn = qutip.tensor([qutip.sigmax(), qutip.sigmax() * qutip.sigmaz()] * 2)
+    spins = turn * exact.to_qobj()
+    assert (mb.spin_hamiltonian(exact.chain) * spins - exact.spin_energy * spins).norm() < 1e-12
+
+
 def test_lanczos_is_repeatable_and_finds_the_sector():
     chain = random_chain(14, 2)
     first, second = mb.ground_state(chain), mb.ground_state(chain)
