@@ -26,3 +26,8 @@ def occupations(energies: Floats) -> Floats:
     odds = np.exp(-np.abs(energies))
     nu: Floats = np.where(energies > 0, odds, 1.0) / (1 + odds)
     return nu
+
+
+def unit_name(base: float) -> str:
+    """Return what to call an entropy's unit."""
+    return {np.e: "nats", 2: "bits"}.get(base, f"base {base:g}")

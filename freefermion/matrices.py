@@ -11,9 +11,8 @@ from freefermion.blocks import Block, region
 from freefermion.chain import BispectralChain, Chain
 from freefermion.linalg import anticommutator
 from freefermion.routes import correlation, tridiagonal
-from freefermion.routes.ladder import fermi_level
 from freefermion.routes.levels import Request
-from freefermion.state import State, check_chain, check_state
+from freefermion.state import State, check_chain, check_state, fermi_level
 
 
 @dataclass(frozen=True, eq=False, repr=False)

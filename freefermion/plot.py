@@ -16,6 +16,7 @@ import freefermion as ff
 from freefermion import precision, routes
 from freefermion.arrays import Floats
 from freefermion.blocks import Block, region
+from freefermion.entropies import unit_name
 from freefermion.routes.levels import Request
 from freefermion.state import check_chain, check_state
 
@@ -50,8 +51,7 @@ def entropy_profile(
     check_state(state)
     cuts = range(1, state.chain.sites) if blocks is None else list(blocks)
     values = ff.entropy_profile(state, cuts, **options)
-    base = options.get("base", np.e)
-    unit = {np.e: "nats", 2: "bits"}.get(base, f"base {base:g}")
+    unit = unit_name(options.get("base", np.e))
     ax = _axes(ax, "sites in the block", f"entropy ({unit})")
     _curve(ax, cuts, values, label)
     return _legend(ax)

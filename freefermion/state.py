@@ -171,6 +171,19 @@ def fermi_gap(state: State) -> tuple[float, float, bool]:
     return gaps.find_gap(*scaled_hamiltonian(state.chain), state.particles)
 
 
+def fermi_level(state: State) -> float:
+    """Return (omega_K + omega_(K+1)) / 2 of a bispectral chain."""
+    assert isinstance(state.chain, BispectralChain)
+    last, first = state.chain._energies_of([state.particles - 1, state.particles]).tolist()
+    return float(last / 2 + first / 2)
+
+
+def precise_coefficients(state: State) -> tuple[Floats, Floats, Floats, Floats]:
+    """Return a family's J and g to 32 digits, as (J, J_low, g, g_low)."""
+    assert state.chain._closed_form is not None
+    return state.chain._closed_form.centred(state.particles)
+
+
 def _modes_below(chain: Chain, level: float) -> int:
     if isinstance(chain, BispectralChain) and chain._closed_form is not None:
         least, most = _count_energies(chain, level)

@@ -15,6 +15,7 @@ from freefermion.cli import display, options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
 from freefermion.cli.output import Destination
+from freefermion.entropies import unit_name
 from freefermion.families import FAMILIES
 from freefermion.files import safe_write
 
@@ -63,7 +64,7 @@ def entropy(
     settings |= {"renyi": renyi, "base": base, "entropy": found.value, "error": found.error}
     shown |= {
         "renyi": None if renyi == 1 else f"{renyi:g}",
-        "entropy": f"{display.certain(found.value, found.error)} ({_unit(base)})",
+        "entropy": f"{display.certain(found.value, found.error)} ({unit_name(base)})",
         "error": f"below {found.error:.1e}" if found.error else "none",
     }
     destination.deliver(source, state, settings, {}, shown)
@@ -170,7 +171,7 @@ def profile(
     values, errors = np.array([[x.value, x.error] for x in found]).reshape(-1, 2).T
     table: dict[str, Any] = {
         "block": cuts,
-        f"entropy ({_unit(base)})": list(map(display.certain, values, errors)),
+        f"entropy ({unit_name(base)})": list(map(display.certain, values, errors)),
         "error": [f"{error:.0e}" for error in errors],
     }
     shown = {"route": route, "digits": method.digits, "renyi": None if renyi == 1 else f"{renyi:g}"}
@@ -291,7 +292,3 @@ def _settings(sites: Region, route: str, method: Method) -> tuple[dict[str, Any]
     settings = {"block": sites.size if leading else str(sites), "route": route}
     shown = {"block": f"sites {sites}" if sites.size else "empty", "route": route}
     return {**settings, "digits": method.keywords()["digits"]}, {**shown, "digits": method.digits}
-
-
-def _unit(base: float) -> str:
-    return {math.e: "nats", 2: "bits"}.get(base, f"base {base:g}")

@@ -19,6 +19,7 @@ from freefermion.families.registry import (
     require,
     values,
 )
+from freefermion.linalg.double_double import exact_sum
 
 
 @family("coupling != 0")
@@ -138,9 +139,8 @@ def racah(sites: int, *, alpha: float, beta: float, delta: float) -> BispectralC
 
 def _sum(n: Number, x: Number, y: Number) -> Number:
     """Return n + x + y with a small relative error, by keeping what x + y rounds off."""
-    total = x + y
-    part = total - x
-    return (n + total) + ((x - (total - part)) + (y - part))
+    total, lost = exact_sum(x, y)
+    return (n + total) + lost
 
 
 def _racah(last: Number, a: Number, b: Number, d: Number) -> Formulas:

@@ -4,7 +4,8 @@ A real number is ``(high, low)``; a complex one is ``(real, imaginary)``, each s
 The error of a sum is relative to its terms, not to its result.
 """
 
-from typing import TypeAlias
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,12 +15,14 @@ Real: TypeAlias = tuple[float, float]
 Complex: TypeAlias = tuple[Real, Real]
 
 
-@inlined
-def two_sum(a: float, b: float) -> Real:
-    """Return a + b exactly."""
+def exact_sum(a: Any, b: Any) -> tuple[Any, Any]:
+    """Return a + b, and what its rounding took off; for arrays too, outside kernels."""
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)
+
+
+two_sum: Callable[[float, float], Real] = inlined(exact_sum)
 
 
 @inlined

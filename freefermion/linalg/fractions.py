@@ -15,7 +15,7 @@ _SIGMA, _SLOPE, _TRANSFER, _LOG_SLOPE = range(LANES, 17 * LANES, 4 * LANES)
 
 
 @inlined
-def load(values: Floats) -> dd.Complex:
+def _load(values: Floats) -> dd.Complex:
     """Read a complex double-double number from four floats."""
     return (values[0], values[1]), (values[2], values[3])
 
@@ -108,9 +108,8 @@ def _fold(
     if zero_diagonal:
         _advance_imaginary(state, matrix, start, end, stop)
     else:
-        _advance(
-            state, matrix, start, end, zero_diagonal, stop
-        )  # A literal would compile it twice.
+        transfer = zero_diagonal  # False; for a literal, Numba would compile _advance twice.
+        _advance(state, matrix, start, end, transfer, stop)
 
 
 @kernel
@@ -152,8 +151,8 @@ def boundary_jets(matrix: Floats, first: int, last: int, y: Floats, stop: Flag) 
             green, log_slope = _eliminate(
                 (matrix[0, row], matrix[1, row]),
                 y[lane],
-                dd.complex_add(load(jets[lane, end, 0]), _read(within, _SIGMA, lane)),
-                dd.complex_add(load(jets[lane, end, 1]), _read(within, _SLOPE, lane)),
+                dd.complex_add(_load(jets[lane, end, 0]), _read(within, _SIGMA, lane)),
+                dd.complex_add(_load(jets[lane, end, 1]), _read(within, _SLOPE, lane)),
             )
             _store(jets[lane, 2 + 2 * end, 0], green)
             _store(jets[lane, 2 + 2 * end, 1], dd.complex_multiply(green, log_slope))

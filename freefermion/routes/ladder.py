@@ -15,22 +15,9 @@ from freefermion.linalg import anticommutator, sturm, threads, twisted
 from freefermion.linalg.compiled import LANES, kernel
 from freefermion.linalg.twisted import CORRECTION, FORM, FORM_SIZE, LOG_FIRST, LOG_LAST, SIZE
 from freefermion.routes.levels import level_counts
-from freefermion.state import State
+from freefermion.state import State, fermi_level, precise_coefficients
 
 _POLISHES = 8
-
-
-def fermi_level(state: State) -> float:
-    """Return (omega_K + omega_(K+1)) / 2 of a bispectral chain."""
-    assert isinstance(state.chain, BispectralChain)
-    last, first = state.chain._energies_of([state.particles - 1, state.particles]).tolist()
-    return float(last / 2 + first / 2)
-
-
-def precise_coefficients(state: State) -> tuple[Floats, Floats, Floats, Floats]:
-    """Return a family's J and g to 32 digits, as (J, J_low, g, g_low)."""
-    assert state.chain._closed_form is not None
-    return state.chain._closed_form.centred(state.particles)
 
 
 @dataclass(slots=True)

@@ -11,9 +11,9 @@ import numpy as np
 from freefermion.arrays import ROUNDING, Floats
 from freefermion.linalg import dense, fractions, gaps, gram, threads, zolotarev
 from freefermion.linalg.compiled import LANES
-from freefermion.routes.ladder import precise_coefficients
+from freefermion.linalg.double_double import exact_sum
 from freefermion.routes.levels import Levels, Request, level_counts
-from freefermion.state import State, fermi_gap, scaled_hamiltonian
+from freefermion.state import State, fermi_gap, precise_coefficients, scaled_hamiltonian
 
 _SMALLEST_GAP_OF_INTERVAL = 1e-130
 """Below this, the resolvent between an interval's ends could underflow where it matters."""
@@ -84,9 +84,9 @@ def _centre(state: State) -> _Centred:
         middle, radius, proved = gaps.find_gap(diagonal, off, state.particles)
         drift = 0.0
     matrix = np.zeros((4, chain.sites))
-    matrix[0], matrix[2, :-1], matrix[3, :-1] = diagonal - middle, off, off_low
-    moved = matrix[0] - diagonal  # With the next line: the exact remainder of that subtraction.
-    matrix[1] = (diagonal - (matrix[0] - moved)) - (middle + moved) + diagonal_low
+    matrix[:2] = exact_sum(diagonal, -middle)
+    matrix[1] += diagonal_low
+    matrix[2, :-1], matrix[3, :-1] = off, off_low
     return _Centred(matrix, radius, proved, drift)
 
 
