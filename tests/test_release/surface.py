@@ -1,0 +1,116 @@
+"""Describe the public surface as plain data, and make a sample of every public class.
+
+``python -m tests.test_release.surface FILE`` records the surface, to pin what a release has added.
+"""
+
+import dataclasses
+import inspect
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+import typer
+
+import freefermion as ff
+import freefermion.cli.commands
+import manybody as mb
+import manybody.cli
+
+PLOTS = ["chain", "entropy_profile", "spectrum", "modes", "hamiltonian", "hoppings", "overview"]
+
+
+def samples():
+    """Return at least one object of every public class, by a label."""
+    family, arrays = ff.krawtchouk(8, p=0.3), ff.Chain([1, 2, 3], [0.1, 0, 0, -0.2])
+    state = ff.ground_state(family, particles=3)
+    spectrum = ff.spectrum(state, 5, levels=4)
+    return {
+        "chain of arrays": arrays,
+        "chain of a family": ff.random_fields(6, seed=3),
+        "bispectral family": family,
+        "q-family": ff.q_hahn(6, alpha=0.5, beta=0.5, q=0.8),
+        "own pair": ff.BispectralChain([1], 0, [-1, 1], [0, 1]),
+        "recipe": family.recipe,
+        "ground state": state,
+        "excited state": ff.eigenstate(arrays, [1, 3]),
+        "estimate": ff.Estimate(0.5, 1e-14, "tridiagonal", "a warning"),
+        "spectrum": spectrum,
+        "Schmidt levels": spectrum.schmidt_levels(3),
+        "particle number": ff.particle_number(state, 4),
+        "tridiagonal": ff.heun_operator(family, tau=0.5),
+        "fit": ff.CentralChargeFit(1.0, 0.3, -0.2, 1e-5),
+        "table": ff.Table({"x": np.arange(3.0)}, {"sites": 4}),
+        "warning": ff.PrecisionWarning("may be off"),
+        "exact state": mb.ground_state(arrays, particles=2),
+        "row": mb.Row("C", 1e-15, 1e-10),
+        "report": mb.Report("chain", 2, "0-1", (mb.Row("h", None, 1e-6, "a reason"),)),
+    }
+
+
+def public_objects():
+    names = {f"ff.{name}": getattr(ff, name) for name in ff.__all__ if name != "__version__"}
+    names |= {f"mb.{name}": getattr(mb, name) for name in mb.__all__}
+    return names | {f"ff.plot.{name}": getattr(ff.plot, name) for name in PLOTS}
+
+
+def parameters(function):
+    """Return [name, kind, default] for each parameter."""
+    return [
+        [
+            each.name,
+            each.kind.name,
+            "required" if each.default is each.empty else repr(each.default),
+        ]
+        for each in inspect.signature(function).parameters.values()
+        if each.name != "self"
+    ]
+
+
+def attributes(thing):
+    names = {name for name in dir(thing) if not name.startswith("_")}
+    return sorted(names - set(dir(Warning)) - set(dir(tuple)))
+
+
+def flags(app, prefix):
+    top = typer.main.get_command(app)
+    commands = {prefix: top, **{f"{prefix} {name}": each for name, each in top.commands.items()}}
+    return {
+        name: {
+            flag if flag.startswith("-") else "argument": [each.required, repr(each.default)]
+            for each in command.params
+            for flag in each.opts
+        }
+        for name, command in commands.items()
+    }
+
+
+def surface():
+    callables = {name: x for name, x in public_objects().items() if x is not ff.PrecisionWarning}
+    members, fields = {}, {}
+    for label, thing in samples().items():
+        members[label] = attributes(thing)
+        if dataclasses.is_dataclass(thing) or hasattr(thing, "_fields"):
+            names = getattr(thing, "_fields", None) or [x.name for x in dataclasses.fields(thing)]
+            fields[label] = [name for name in names if not name.startswith("_")]
+        for name in members[label]:
+            if inspect.ismethod(method := getattr(thing, name)):
+                callables[f"{type(thing).__name__}.{name}"] = method
+    return {
+        "signatures": {name: parameters(function) for name, function in callables.items()},
+        "attributes": members,
+        "fields": fields,
+        "modules": {name: thing.__module__ for name, thing in public_objects().items()},
+        "flags": flags(freefermion.cli.commands.app, "freefermion")
+        | flags(manybody.cli.app, "manybody"),
+    }
+
+
+if __name__ == "__main__":
+    parts = (
+        f' "{part}": {{\n'
+        + ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in found.items())
+        + "\n }"
+        for part, found in surface().items()
+    )
+    Path(sys.argv[1]).write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
