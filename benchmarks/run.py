@@ -20,7 +20,6 @@ from measuring import CHILD, in_turn, isolated, machine, seconds, serve, timed
 import freefermion as ff
 from freefermion.linalg import balls, sturm
 from freefermion.linalg.compiled import LANES
-from freefermion.routes import multiprecision
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ def against_flint(case, sites=400):
     deepest = abs(found.energies[np.isfinite(found.energies)]).max()
     bits = math.ceil(deepest / math.log(2)) + 53
     with balls.working_precision(bits):
-        vectors, _ = multiprecision._modes(case.state(sites), False, bits)
+        vectors = case.state(sites).precise_correlations(bits).columns
         rows = arb_mat([vector[: case.block(sites)] for vector in vectors])
         correlations = (rows.transpose() * rows).mid()
         theirs, values = timed(partial(baselines.flint_eigenvalues, correlations))

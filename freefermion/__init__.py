@@ -9,24 +9,20 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
-from freefermion.asymptotics import (
-    CentralChargeFit,
-    fit_central_charge,
-    homogeneous_entropy,
-    krawtchouk_entropy,
+from freefermion import moved
+from freefermion.base.accuracy import PrecisionWarning
+from freefermion.base.version import __version__
+from freefermion.files.chains import read_chain
+from freefermion.files.results import Table, read_result
+from freefermion.models.chain import BispectralChain, Chain
+from freefermion.models.families.classical import dual_hahn, hahn, homogeneous, krawtchouk, racah
+from freefermion.models.families.inhomogeneous import (
+    dimerised,
+    rainbow,
+    random_couplings,
+    random_fields,
 )
-from freefermion.chain import BispectralChain, Chain
-from freefermion.entanglement import (
-    Estimate,
-    entanglement_hamiltonian,
-    entanglement_modes,
-    entropy,
-    entropy_estimate,
-    spectrum,
-)
-from freefermion.families.classical import dual_hahn, hahn, homogeneous, krawtchouk, racah
-from freefermion.families.inhomogeneous import dimerised, rainbow, random_couplings, random_fields
-from freefermion.families.q_analogues import (
+from freefermion.models.families.q_analogues import (
     affine_q_krawtchouk,
     dual_q_hahn,
     dual_q_krawtchouk,
@@ -35,27 +31,24 @@ from freefermion.families.q_analogues import (
     q_racah,
     quantum_q_krawtchouk,
 )
-from freefermion.files.chains import read_chain
-from freefermion.files.results import Table, read_result
-from freefermion.matrices import (
-    Tridiagonal,
-    commuting_matrix,
-    correlation_matrix,
-    dual_matrix,
-    heun_operator,
+from freefermion.quantities.asymptotics import (
+    CentralChargeFit,
+    fit_central_charge,
+    homogeneous_entropy,
+    krawtchouk_entropy,
 )
-from freefermion.observables import (
-    ParticleNumber,
-    entanglement_contour,
-    mutual_information,
-    particle_number,
-)
-from freefermion.precision import PrecisionWarning
-from freefermion.profiles import entropy_profile
-from freefermion.spectra import SchmidtLevels, Spectrum
-from freefermion.state import State, eigenstate, ground_state
-from freefermion.sweeps import sweep
-from freefermion.version import __version__
+from freefermion.quantities.commuting import Tridiagonal, commuting_matrix, heun_operator
+from freefermion.quantities.contour import entanglement_contour
+from freefermion.quantities.correlations import correlation_matrix, dual_matrix
+from freefermion.quantities.entropy import Estimate, entropy, entropy_estimate
+from freefermion.quantities.hamiltonian import entanglement_hamiltonian
+from freefermion.quantities.modes import entanglement_modes
+from freefermion.quantities.mutual_information import mutual_information
+from freefermion.quantities.particles import ParticleNumber, particle_number
+from freefermion.quantities.spectrum import SchmidtLevels, Spectrum, spectrum
+from freefermion.runs.profiles import entropy_profile
+from freefermion.runs.sweeps import sweep
+from freefermion.states.eigenstates import State, eigenstate, ground_state
 
 __all__ = [
     "BispectralChain",
@@ -109,13 +102,14 @@ __all__ = [
     "sweep",
 ]
 
+moved.install()
 
 if TYPE_CHECKING:
     from freefermion import plot as plot
 else:
 
     def __getattr__(name: str) -> ModuleType:
-        """Load `freefermion.plot`, and with it Matplotlib, on first use."""
-        if name == "plot":
-            return importlib.import_module("freefermion.plot")
+        """Load `freefermion.plot`, and with it Matplotlib, or a moved module on first use."""
+        if name == "plot" or f"{__name__}.{name}" in moved.MODULES:
+            return importlib.import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -6,11 +6,19 @@
 """
 
 from manybody.crosscheck import crosscheck
-from manybody.exact import ExactState, ground_state
-from manybody.jordan_wigner import annihilation, creation, fermion_hamiltonian, spin_hamiltonian
-from manybody.one_particle import correlation_matrix, entanglement_hamiltonian
-from manybody.reduced import entropy, reduced_density_matrix, schmidt_weights
-from manybody.report import Report, Row
+from manybody.crosscheck.report import Report, Row
+from manybody.fock.jordan_wigner import (
+    annihilation,
+    creation,
+    fermion_hamiltonian,
+    spin_hamiltonian,
+)
+from manybody.fock.states import ExactState, ground_state
+from manybody.quantities.correlations import correlation_matrix
+from manybody.quantities.density_matrix import reduced_density_matrix
+from manybody.quantities.entropy import entropy
+from manybody.quantities.hamiltonian import entanglement_hamiltonian
+from manybody.quantities.schmidt import schmidt_weights
 
 __all__ = [
     "ExactState",

@@ -8,10 +8,10 @@ import typer
 
 from freefermion.cli import display, options, runner
 from freefermion.files.results import strict
-from freefermion.state import ground_state
-from manybody import limits
+from freefermion.states.eigenstates import ground_state
 from manybody.crosscheck import crosscheck
-from manybody.report import Report
+from manybody.crosscheck.report import Report
+from manybody.fock import limits
 
 app = runner.application(
     "manybody",

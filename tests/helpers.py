@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import strategies as st
 
 import freefermion as ff
@@ -97,3 +98,13 @@ def cuts(draw, chains):
     chain = draw(chains)
     inside = st.integers(1, chain.sites - 1)
     return filled(chain, draw(inside)), draw(inside)
+
+
+def random_band(size, seed=0):
+    rng = np.random.default_rng(seed)
+    diagonal, off = rng.uniform(-1, 1, size) + np.arange(size) / 2, rng.uniform(0.5, 1, size - 1)
+    return diagonal, off, np.diag(diagonal) + np.diag(off, 1) + np.diag(off, -1)
+
+
+def strict_json(text):
+    return json.loads(text, parse_constant=pytest.fail)

@@ -19,7 +19,7 @@ from distributed import LocalCluster
 
 import freefermion as ff
 import manybody as mb
-from freefermion.families import FAMILIES
+from freefermion.models.recipes import FAMILIES
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

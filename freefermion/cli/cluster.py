@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from freefermion import checks
+from freefermion.base import checks
 from freefermion.cli.options import text_option
 
 _MOST_WORKERS = 1024

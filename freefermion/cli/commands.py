@@ -8,16 +8,20 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-import freefermion as ff
-from freefermion import entanglement, precision, profiles
-from freefermion.blocks import Region, region
+from freefermion.base import accuracy
+from freefermion.base.blocks import Region, region
 from freefermion.cli import display, options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
 from freefermion.cli.output import Destination
-from freefermion.entropies import unit_name
-from freefermion.families import FAMILIES
 from freefermion.files import safe_write
+from freefermion.models.recipes import FAMILIES
+from freefermion.quantities.entropy import entropy_estimate, unit_name
+from freefermion.quantities.hamiltonian import hamiltonian_and_route
+from freefermion.quantities.spectrum import spectrum as spectrum_of
+from freefermion.routes.choice import check_method
+from freefermion.runs import profiles, sweeps
+from freefermion.states.eigenstates import State
 
 app = runner.application(
     "freefermion",
@@ -55,11 +59,9 @@ def entropy(
     destination.check(source)
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
-        found = ff.entropy_estimate(
-            state, sites.listed, renyi=renyi, base=base, **method.keywords()
-        )
+        found = entropy_estimate(state, sites.listed, renyi=renyi, base=base, **method.keywords())
     if found.warning:
-        precision.warn(found.warning)
+        accuracy.warn(found.warning)
     settings, shown = _settings(sites, found.route, method)
     settings |= {"renyi": renyi, "base": base, "entropy": found.value, "error": found.error}
     shown |= {
@@ -90,7 +92,7 @@ def spectrum(
     destination.check(source)
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
-        found = ff.spectrum(state, sites.listed, levels=levels, **method.keywords())
+        found = spectrum_of(state, sites.listed, levels=levels, **method.keywords())
     settings, shown = _settings(sites, found.route, method)
     level = found.below + np.arange(len(found.energies))
     nu, errors = found.occupations, found.errors
@@ -125,7 +127,7 @@ def hamiltonian(
     destination.check(source)
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
-        h, route = entanglement.hamiltonian_and_route(state, sites.listed, **method.keywords())
+        h, route = hamiltonian_and_route(state, sites.listed, **method.keywords())
     settings, shown = _settings(sites, route, method)
     parts = {f"h[n,{site}]": column for site, column in zip(sites.sites, h.T, strict=True)}
     if sites.size > _WIDEST_MATRIX:
@@ -165,8 +167,9 @@ def profile(
     state = options.build_state(source, chain)
     cuts = range(1, state.chain.sites) if blocks is None else options.numbers("blocks", blocks)
     keywords = {"renyi": renyi, "base": base, **method.keywords()}
+    work = profiles.Profile(state, renyi, base, check_method(**method.keywords()))
     with cluster.executor() as executor:
-        found = profiles.estimates(state, cuts, executor, keywords)
+        found = profiles.estimates(work, cuts, executor)
     route = ", ".join(dict.fromkeys(estimate.route for estimate in found)) or method.route
     values, errors = np.array([[x.value, x.error] for x in found]).reshape(-1, 2).T
     table: dict[str, Any] = {
@@ -210,7 +213,7 @@ def sweep(
     }
     subject = source if options.family_of(source) else Path(source)
     with cluster.executor() as executor:
-        table = ff.sweep(
+        table = sweeps.sweep(
             subject, executor=executor, output=destination.output, **method.keywords(), **axes
         )
     if destination.json:
@@ -245,10 +248,12 @@ def plot(
     Examples:
       freefermion plot krawtchouk --sites 40 --filling 0.5 --output overview.png
     """
+    from freefermion.plot import overview  # Only this command pays for loading Matplotlib.
+
     options.check_output(output, source, (".png", ".pdf", ".svg"))
     state, sites = _problem(source, chain, block)
     name = None if state.chain.recipe else display.printable(source)
-    figure = ff.plot.overview(state, sites.listed, name=name, **method.keywords())
+    figure = overview(state, sites.listed, name=name, **method.keywords())
     with safe_write.replacing(output.expanduser()) as file:
         figure.savefig(file, format=output.suffix[1:].lower(), dpi=120)
     display.show_facts({"output": output})
@@ -280,7 +285,7 @@ def families(as_json: options.Json = False) -> None:
     display.show_table(columns, left=True)
 
 
-def _problem(source: str, chain: Any, block: str | None) -> tuple[ff.State, Region]:
+def _problem(source: str, chain: Any, block: str | None) -> tuple[State, Region]:
     state = options.build_state(source, chain)
     return state, region(options.read_block(block, state.chain.sites), state.chain.sites)
 

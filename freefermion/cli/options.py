@@ -8,14 +8,14 @@ from typing import Annotated, Any
 
 import typer
 
-from freefermion import checks, limits
-from freefermion.blocks import Block
-from freefermion.chain import Chain
-from freefermion.families import FAMILIES, Family
+from freefermion.base import checks, limits
+from freefermion.base.blocks import Block
 from freefermion.files import safe_write
 from freefermion.files.chains import read_chain
-from freefermion.routes.levels import Digits
-from freefermion.state import State, ground_state
+from freefermion.models.chain import Chain
+from freefermion.models.recipes import FAMILIES, Family
+from freefermion.routes.request import Digits
+from freefermion.states.eigenstates import State, ground_state
 
 
 def text_option(metavar: str, help: str, *names: str) -> Any:
@@ -125,7 +125,8 @@ def build_chain(source: str, values: dict[str, Any]) -> Chain:
     if family := family_of(source):
         if sites is None:
             raise ValueError(f"{source} needs --sites")
-        return family.build(sites, **family.complete(parameters))
+        built: Chain = family.build(sites, **family.complete(parameters))
+        return built
     if parameters:
         raise ValueError(f"{_flag(next(iter(parameters)))} is for a family, not for a file")
     chain = read_chain(source)

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from freefermion import provenance
+from freefermion.base.version import __version__
 from freefermion.cli import display, options
+from freefermion.files import provenance
 from freefermion.files.results import SUFFIXES, Table
-from freefermion.state import State
-from freefermion.version import __version__
+from freefermion.states.eigenstates import State
 
 
 @dataclass

@@ -17,10 +17,10 @@ from typing import Annotated, Any, NoReturn
 
 import typer
 
-from freefermion import limits
+from freefermion.base import limits
+from freefermion.base.accuracy import PrecisionWarning
+from freefermion.base.version import __version__
 from freefermion.cli.display import printable
-from freefermion.precision import PrecisionWarning
-from freefermion.version import __version__
 
 _KEYWORD = re.compile(r'\b(digits|route|levels|particles)=["\']?(\w*)["\']?')
 

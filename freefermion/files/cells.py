@@ -4,7 +4,7 @@ import math
 import re
 from typing import Literal
 
-from freefermion import checks
+from freefermion.base import checks
 
 Role = Literal["J", "B", "index", "position"]
 

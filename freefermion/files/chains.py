@@ -4,9 +4,9 @@ import os
 import re
 from pathlib import Path
 
-from freefermion import checks, limits
-from freefermion.chain import Chain
+from freefermion.base import checks, limits
 from freefermion.files import structured, table, text
+from freefermion.models.chain import Chain
 
 _NUMPY_MARKS = b"\x93NUMPY", b"PK\x03\x04"
 _JSON_START = re.compile(r'\s*(\{\s*"|\[\s*[-0-9\[{"])')

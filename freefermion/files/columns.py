@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from freefermion import checks
-from freefermion.arrays import Floats
-from freefermion.chain import Chain
+from freefermion.base import checks
+from freefermion.base.arrays import Floats
 from freefermion.files.cells import Role, role
+from freefermion.models.chain import Chain
 
 
 def locate(names: Sequence[str], numeric: Callable[[int], bool]) -> dict[Role, int]:

@@ -2,7 +2,7 @@
 
 import re
 
-from freefermion import checks
+from freefermion.base import checks
 from freefermion.files import cells, text
 from freefermion.files.text import Line
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from freefermion import checks, limits
-from freefermion.arrays import Floats
-from freefermion.chain import Chain
+from freefermion.base import checks, limits
+from freefermion.base.arrays import Floats
 from freefermion.files import cells, columns
+from freefermion.models.chain import Chain
 
 
 def parse_json(text: str) -> Chain:

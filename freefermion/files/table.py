@@ -4,12 +4,12 @@ import re
 
 import numpy as np
 
-from freefermion.arrays import Floats
-from freefermion.chain import Chain
+from freefermion.base.arrays import Floats
 from freefermion.files import cells, columns, text
 from freefermion.files.cells import Role
 from freefermion.files.header import default_names, find_header, trimmed
 from freefermion.files.text import Line
+from freefermion.models.chain import Chain
 
 _COUNT = re.compile(r"-?[0-9]{1,15}|[0-9][.,][0-9]*(?:[eE]\+0[0-9])?|[0-9]{1,15}[.,]0*")
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from freefermion.arrays import Floats
+from freefermion.base.arrays import Floats
 
 Ball: TypeAlias = Any
 Balls: TypeAlias = NDArray[np.object_]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from freefermion.arrays import Floats
+from freefermion.base.arrays import Floats
 
 
 def unit_of(*arrays: Floats) -> float:

@@ -6,9 +6,11 @@ diagonal entry alone times the size (rescaling rows and columns moves all error 
 is 0 for a zero diagonal, where even a tiny eigenvalue is found to many digits.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from freefermion.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats
 from freefermion.linalg.compiled import LANES
 from freefermion.linalg.sturm import count_below
 
@@ -16,6 +18,18 @@ SMALLEST_GAP = 1e-250
 """Relative to the largest entry, which callers scale to about 1."""
 
 _BOUND = 16.0
+"""Above every eigenvalue of a matrix with entries under 4, by Gershgorin's theorem."""
+_PIVOT_ROUNDINGS = 8
+"""A pivot takes two roundings, and shifting its entry one; the rest covers rounded input."""
+
+
+class Gap(NamedTuple):
+    """An interval between two eigenvalues."""
+
+    middle: float
+    radius: float
+    proved: bool
+    """Whether it is certain that no eigenvalue lies within the radius."""
 
 
 def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple[int, int]:
@@ -26,7 +40,7 @@ def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple
     rows[:-1] += abs(off)
     least, most = 0, len(diagonal)
     for weights in (rows, len(diagonal) * size):
-        slack = 8 * ROUNDING * weights + 1e-10 * SMALLEST_GAP
+        slack = _PIVOT_ROUNDINGS * ROUNDING * weights + 1e-10 * SMALLEST_GAP
         least = max(least, int(count_below(diagonal + slack, off, np.array([low]))[0]))
         most = min(most, int(count_below(diagonal - slack, off, np.array([high]))[0]))
         if least == most:
@@ -34,11 +48,8 @@ def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple
     return least, most
 
 
-def find_gap(diagonal: Floats, off: Floats, below: int) -> tuple[float, float, bool]:
-    """Locate the gap above the lowest ``below`` eigenvalues of a matrix with entries under 4.
-
-    Returns its middle, a radius, and whether it is proved that no eigenvalue is that close.
-    """
+def find_gap(diagonal: Floats, off: Floats, below: int) -> Gap:
+    """Locate the gap above the lowest ``below`` eigenvalues of a matrix with entries under 4."""
     # Multisection in the integers that order the floats: exponent first, then the digits.
     brackets = [[-_key(_BOUND), _key(_BOUND)] for _ in range(2)]
     while True:
@@ -65,9 +76,9 @@ def find_gap(diagonal: Floats, off: Floats, below: int) -> tuple[float, float, b
         middle = 0.0  # This keeps a zero diagonal zero.
     floor = max(SMALLEST_GAP, ROUNDING * abs(middle))
     if radius < floor:
-        return middle, floor, False
+        return Gap(middle, floor, False)
     proved = count_range(diagonal, off, middle - radius, middle + radius) == (below, below)
-    return middle, radius, proved
+    return Gap(middle, radius, proved)
 
 
 def _key(value: float) -> int:

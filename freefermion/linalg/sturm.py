@@ -7,7 +7,7 @@ and that error would add up over a long matrix instead of averaging out.
 
 import numpy as np
 
-from freefermion.arrays import Floats, Integers
+from freefermion.base.arrays import Floats, Integers
 from freefermion.linalg.compiled import LANES, POLL, fma, inlined, kernel
 from freefermion.linalg.threads import Flag
 

@@ -5,22 +5,59 @@ neighbouring components. Each set is accurate up to the row where the vector is 
 twist. Components are products of ratios, so even tiny ones have a small relative error.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from freefermion.arrays import Floats, Integers
+from freefermion.base.arrays import Floats, Integers
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.compiled import LANES, POLL, fma, inlined, kernel
+from freefermion.linalg.matrices import Band
 from freefermion.linalg.sturm import SMALLEST_PIVOT, load_lanes, pivot, row_sums
 from freefermion.linalg.threads import Flag
 
-CORRECTION, FORM, FORM_SIZE, SIZE, LOG_FIRST, LOG_LAST = range(6)
-"""The rows of what `measure` returns."""
+
+class Form(NamedTuple):
+    """A second matrix G, whose value z.G.z is wanted in each eigenvector z of T."""
+
+    matrix: Band
+    shift: float
+    """Rounding errors are taken to scale as |G_nn| + shift in G_nn, ..."""
+    weights: Floats
+    """... and as |weights_n| times that in T_nn / 2."""
+
+
+class LowParts(NamedTuple):
+    """The next 16 digits of T and of G, which make a recurrence run in double-double."""
+
+    matrix: Band
+    form: Band
+
+
+class Sums(NamedTuple):
+    """What `measure` finds, with an entry for each eigenvector z."""
+
+    correction: Floats
+    """The Rayleigh step from the given eigenvalue to a better one."""
+    form: Floats
+    """z.G.z"""
+    form_size: Floats
+    """The same sum with absolute values."""
+    size: Floats
+    """That sum for T / 2."""
+    log_first: Floats
+    """The logarithm of |z| on the first row."""
+    log_last: Floats
+
 
 _CHUNK = 1024
 _SHIFT, _RATIO, _NORM, _FORM, _FORM_SIZE, _SIZE, _END, _POWER, _RATIO_LOW, _FORM_LOW = range(
     0, 10 * LANES, LANES
 )
 _BIG = 2.0**300
+
+NO_LOW_PART = Band(np.empty(0), np.empty(0))
+"""Makes `eigenvectors` run in double precision."""
 
 
 @kernel
@@ -94,10 +131,9 @@ def _precise_pivot(entry: dd.Real, off: dd.Real, ratio: dd.Real, shift: float) -
 
 @kernel
 def _sweep(
-    matrix: tuple[Floats, Floats],
-    low: tuple[Floats, Floats, Floats, Floats] | None,
-    form: tuple[Floats, Floats],
-    noise: tuple[Floats, float],
+    matrix: Band,
+    low: LowParts | None,
+    form: Form,
     values: Floats,
     rows: Integers,
     step: int,
@@ -134,11 +170,11 @@ def _sweep(
         entry, after = diagonal[row], off[bond]
         entry_low, after_low, form_entry_low, form_off_low = 0.0, 0.0, 0.0, 0.0
         if low is not None:
-            entry_low, after_low = low[0][row], low[1][bond]
-            form_entry_low, form_off_low = low[2][row], -2.0 * low[3][bond]
-        form_entry, form_off = form[0][row], -2.0 * form[1][bond]
-        form_size = abs(form_entry) + noise[1]
-        size = form_size * abs(noise[0][row])
+            entry_low, after_low = low.matrix.diagonal[row], low.matrix.off[bond]
+            form_entry_low, form_off_low = low.form.diagonal[row], -2.0 * low.form.off[bond]
+        form_entry, form_off = form.matrix.diagonal[row], -2.0 * form.matrix.off[bond]
+        form_size = abs(form_entry) + form.shift
+        size = form_size * abs(form.weights[row])
         for lane in range(LANES):
             last, shift = state[_RATIO + lane], state[_SHIFT + lane]
             if low is None:
@@ -178,36 +214,28 @@ def _sweep(
 
 @kernel
 def measure(
-    matrix: tuple[Floats, Floats],
-    low: tuple[Floats, Floats, Floats, Floats] | None,
-    form: tuple[Floats, Floats],
-    noise: tuple[Floats, float],
+    matrix: Band,
+    low: LowParts | None,
+    form: Form,
     values: Floats,
     rows: Integers,
     stop: Flag,
-) -> Floats:
-    """Measure the unit eigenvector z of each eigenvalue, without storing it.
-
-    ``matrix`` (T) and ``form`` (G) are tridiagonal, as (diagonal, off-diagonal). ``low`` holds
-    the next 16 digits of both, to run the recurrence in double-double. With ``noise`` = (x, c),
-    rounding errors are taken to scale as |G_nn| + c in G_nn, and |x_n| times that in T_nn / 2.
-
-    The rows of the result are the Rayleigh correction to the eigenvalue, z.G.z, the same sum
-    with absolute values, that of T / 2, and the logarithms of |z| on the first and last row.
-    """
+) -> Sums:
+    """Measure the unit eigenvector z of each eigenvalue, without storing it."""
     diagonal, off = matrix
-    result, floor = np.empty((6, len(values))), _floor(diagonal, off)
+    table, floor = np.empty((6, len(values))), _floor(diagonal, off)
+    sums = Sums(table[0], table[1], table[2], table[3], table[4], table[5])
     down = int(np.int64(1))  # For a literal, Numba would compile _sweep once a direction.
     for first in range(0, len(values), LANES):
         shifts, twist = values[first : first + LANES], rows[first : first + LANES]
-        top = _sweep(matrix, low, form, noise, shifts, twist, down, floor, stop)
-        bottom = _sweep(matrix, low, form, noise, shifts, twist, -down, floor, stop)
+        top = _sweep(matrix, low, form, shifts, twist, down, floor, stop)
+        bottom = _sweep(matrix, low, form, shifts, twist, -down, floor, stop)
         for lane in range(len(shifts)):
-            row, out = twist[lane], result[:, first + lane]
+            row, level = twist[lane], first + lane
             entry_low, above_low, below_low, form_low = 0.0, 0.0, 0.0, 0.0
             if low is not None:
-                entry_low, form_low = low[0][row], low[2][row]
-                above_low, below_low = _bond(low[1], row - 1), _bond(low[1], row)
+                entry_low, form_low = low.matrix.diagonal[row], low.form.diagonal[row]
+                above_low, below_low = _bond(low.matrix.off, row - 1), _bond(low.matrix.off, row)
             misfit = _precise_pivot(
                 (diagonal[row], entry_low),
                 (_bond(off, row - 1), above_low),
@@ -221,30 +249,36 @@ def measure(
                 0.0,
             )
             norm = 1.0 + top[_NORM + lane] + bottom[_NORM + lane]
-            form_size = abs(form[0][row]) + noise[1]
-            size = form_size * abs(noise[0][row])
-            out[CORRECTION] = misfit[0] / norm
-            total = dd.add((form[0][row], form_low), (top[_FORM + lane], top[_FORM_LOW + lane]))
-            out[FORM] = dd.add(total, (bottom[_FORM + lane], bottom[_FORM_LOW + lane]))[0] / norm
-            out[FORM_SIZE] = (form_size + top[_FORM_SIZE + lane] + bottom[_FORM_SIZE + lane]) / norm
-            out[SIZE] = (size + top[_SIZE + lane] + bottom[_SIZE + lane]) / norm
-            for index, half in ((LOG_FIRST, top), (LOG_LAST, bottom)):
-                out[index] = np.log(half[_END + lane] / np.sqrt(norm))
-                out[index] += half[_POWER + lane] * np.log(_BIG)
-    return result
+            form_size = abs(form.matrix.diagonal[row]) + form.shift
+            size = form_size * abs(form.weights[row])
+            sums.correction[level] = misfit[0] / norm
+            total = dd.add(
+                (form.matrix.diagonal[row], form_low), (top[_FORM + lane], top[_FORM_LOW + lane])
+            )
+            sums.form[level] = (
+                dd.add(total, (bottom[_FORM + lane], bottom[_FORM_LOW + lane]))[0] / norm
+            )
+            sums.form_size[level] = (
+                form_size + top[_FORM_SIZE + lane] + bottom[_FORM_SIZE + lane]
+            ) / norm
+            sums.size[level] = (size + top[_SIZE + lane] + bottom[_SIZE + lane]) / norm
+            for logs, half in ((sums.log_first, top), (sums.log_last, bottom)):
+                logs[level] = np.log(half[_END + lane] / np.sqrt(norm))
+                logs[level] += half[_POWER + lane] * np.log(_BIG)
+    return sums
 
 
 @kernel
 def eigenvectors(
-    matrix: tuple[Floats, Floats],
-    low: tuple[Floats, Floats],
+    matrix: Band,
+    low: Band,
     values: Floats,
     rows: Integers,
     stop: Flag,
 ) -> Floats:
     """Return unit eigenvectors as rows; ``low`` holds the next 16 digits of T, or is empty."""
     diagonal, off = matrix
-    size, precise, floor = len(diagonal), len(low[0]) > 0, _floor(diagonal, off)
+    size, precise, floor = len(diagonal), len(low.diagonal) > 0, _floor(diagonal, off)
     vectors = np.empty((len(values), size))
     for level in range(len(values)):
         if stop[0]:
@@ -255,9 +289,9 @@ def eigenvectors(
             before, ratio = (0.0, 0.0), (0.0, 0.0)
             for row in range(start, twist, step):
                 bond = row if step > 0 else row - 1
-                after = off[bond], low[1][bond] if precise else 0.0
+                after = off[bond], low.off[bond] if precise else 0.0
                 if precise:
-                    entry = diagonal[row], low[0][row]
+                    entry = diagonal[row], low.diagonal[row]
                     value = _precise_pivot(entry, before, ratio, values[level])
                     ratio = dd.divide(after, value if abs(value[0]) > floor else (floor, 0.0))
                 else:

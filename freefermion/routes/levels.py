@@ -1,37 +1,14 @@
-"""What is asked of a route, and what it answers."""
+"""What a route answers: entanglement energies with their errors."""
 
 from dataclasses import dataclass, field, replace
-from typing import Literal, TypeAlias
 
 import numpy as np
 
-from freefermion.arrays import ROUNDING, Floats
-from freefermion.blocks import Region
-from freefermion.entropies import level_entropies
-from freefermion.precision import ENERGY_TOLERANCE, ENTROPY_TOLERANCE
-from freefermion.state import State
+from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.routes.single_level import level_entropies
 
-Digits: TypeAlias = int | Literal["auto"] | None
-
-
-@dataclass(slots=True)
-class Request:
-    """A checked question about one block."""
-
-    state: State
-    region: Region
-    renyi: float | None = None
-    """If set, only the levels that matter to this entropy are needed."""
-    levels: int | None = None
-    """Otherwise so many levels nearest zero, or all."""
-    signed: bool = True
-    """Whether the signs of the energies matter."""
-    modes: bool = False
-    digits: Digits = None
-
-    @property
-    def tolerance(self) -> float:
-        return ENERGY_TOLERANCE if self.renyi is None else ENTROPY_TOLERANCE
+_ENTROPY_ROUNDINGS = 8
+"""The operations in `level_entropies`, each with a relative error of one rounding."""
 
 
 @dataclass(slots=True)
@@ -59,13 +36,9 @@ class Levels:
             bounds = level_entropies(np.array([self.depths, size, size + self.errors]), renyi)
             self._sums[renyi] = bounds.sum(axis=1).tolist()
         most, value, least = self._sums[renyi]
-        return value, max(most - value, value - least) + self.tail + 8 * ROUNDING * value
-
-    def error(self, request: Request) -> float:
-        """Return the error of what was asked for."""
-        if request.renyi is None:
-            return float(self.errors.max(initial=0.0))
-        return self.entropy(request.renyi)[1]
+        return value, max(
+            most - value, value - least
+        ) + self.tail + _ENTROPY_ROUNDINGS * ROUNDING * value
 
     def nearest(self, count: int | None) -> "Levels":
         """Keep the levels nearest zero."""
@@ -89,27 +62,6 @@ def nearest_zero(energies: Floats, count: int) -> slice:
     chosen = np.argsort(distance, kind="stable")[:count]
     start = negative - int((chosen < negative).sum())
     return slice(start, start + len(chosen))
-
-
-def level_counts(sites: int, block: int, particles: int) -> tuple[int, int, int]:
-    """Return how many of a block's modes are always filled, may be entangled, are always empty."""
-    filled = max(0, block + particles - sites)
-    finite = min(block, sites - block, particles, sites - particles)
-    return filled, finite, block - filled - finite
-
-
-def counts_by_piece(request: Request, density: Floats) -> tuple[int, int, int]:
-    """Add up `level_counts` over the pieces that zero couplings leave; ``density`` is <n_i>."""
-    chain = request.state.chain
-    piece = np.concatenate([[0], np.cumsum(chain.couplings == 0)])
-    sizes = np.bincount(piece)
-    particles = np.bincount(piece, density).round().astype(int)
-    if particles.sum() != request.state.particles:  # The modes are too inaccurate to tell.
-        return level_counts(chain.sites, request.region.size, request.state.particles)
-    blocks = np.bincount(piece[request.region.sites], minlength=len(sizes))
-    counts = map(level_counts, sizes.tolist(), blocks.tolist(), particles.tolist())
-    filled, finite, empty = map(sum, zip(*counts, strict=True))
-    return filled, finite, empty
 
 
 def with_exact_levels(levels: Levels, filled: int, empty: int) -> Levels:

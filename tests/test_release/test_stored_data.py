@@ -1,6 +1,7 @@
 """Pickles, results and sweeps that a release has written open whole."""
 
 import dataclasses
+import inspect
 import pickle
 import shutil
 from pathlib import Path
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 
 import freefermion as ff
-from freefermion import sweeps
+from freefermion.models.recipes import FAMILIES
+from freefermion.runs import sweeps
 from tests.helpers import ROOT, filled
 from tests.test_release.surface import public_objects, samples
 
@@ -80,3 +82,43 @@ def test_a_sweep_resumes(name, tmp_path, monkeypatch):
     table = ff.sweep(chain, output=path, **axes)
     assert table.rows == ff.read_result(FORMAT_1 / name).rows == ff.read_result(path).rows
     assert table["entropy"] == pytest.approx(expected["entropy"], abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["sweep.csv", "sweep.json", "sweep.npz"])
+def test_a_sweep_resumes_after_a_release_adds_a_parameter_and_a_column(name, tmp_path, monkeypatch):
+    path, (family, axes) = Path(shutil.copy(FORMAT_1 / name, tmp_path)), SWEEPS[name]
+    old, finished, built = FAMILIES[family], sweeps._finished, []
+
+    def build(sites, *, twist, **parameters):
+        built.append(twist)
+        return old.build(sites, **parameters)
+
+    signature = inspect.signature(old.build)
+    twist = inspect.Parameter("twist", inspect.Parameter.KEYWORD_ONLY, default=0.0)
+    build.__signature__ = signature.replace(parameters=[*signature.parameters.values(), twist])
+    monkeypatch.setitem(FAMILIES, family, dataclasses.replace(old, build=build))
+    monkeypatch.setattr(sweeps, "_finished", lambda *given: finished(*given) | {"cost": 1})
+    monkeypatch.setitem(sweeps._ADDED, "cost", -1)
+
+    stored = ff.read_result(path).rows
+    table = ff.sweep(family, output=path, twist=[0, 1], **axes)
+    assert built == [1] * len(stored)
+    assert [row for row in table.rows if not row["twist"]] == [
+        row | {"twist": 0, "cost": -1} for row in stored
+    ]
+    assert ff.read_result(path).rows == table.rows
+
+
+@pytest.mark.parametrize(
+    ("family", "axes"),
+    [
+        ("krawtchouk", {"particles": 4}),
+        ("q_krawtchouk", {"filling": 0.5, "p": 1, "q": 0.5}),
+        ("homogeneous", {"filling": 0.5}),
+    ],
+)
+def test_another_kind_of_sweep_leaves_the_file_alone(family, axes, tmp_path):
+    path = Path(shutil.copy(FORMAT_1 / "sweep.csv", tmp_path))
+    with pytest.raises(ValueError, match="something other"):
+        ff.sweep(family, sites=8, output=path, **axes)
+    assert path.read_bytes() == (FORMAT_1 / "sweep.csv").read_bytes()

@@ -1,0 +1,1 @@
+"""What every layer needs: argument checks, blocks, limits, array types and the warning."""

@@ -1,0 +1,141 @@
+"""Argument checks. Each message says which argument, what it must be, and what it was."""
+
+import math
+import numbers
+import operator
+import reprlib
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from freefermion.base import limits
+from freefermion.base.arrays import Floats, Integers
+
+
+def brief(value: object) -> str:
+    """Return a value as a short text on one line."""
+    return " ".join(reprlib.repr(value.item() if isinstance(value, np.generic) else value).split())
+
+
+def integer(name: str, value: Any, *, least: int | None = None) -> int:
+    """Return an integer of any kind as an ``int``; floats and booleans are refused."""
+    try:
+        if isinstance(value, bool | np.bool_):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise TypeError(f"{name} must be an integer; got {brief(value)}") from None
+    if least is not None and number < least:
+        raise ValueError(f"{name} must be at least {least}; got {number}")
+    return number
+
+
+def count(name: str, value: object, sites: int) -> int:
+    """Return a number of sites or particles."""
+    number = integer(name, value)
+    if not 0 <= number <= sites:
+        raise ValueError(f"{name} must be between 0 and {sites}, the number of sites; got {number}")
+    return number
+
+
+def real(name: str, value: Any, *, infinite: bool = False) -> float:
+    """Return a real number of any kind as a ``float``."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise TypeError(f"{name} must be a real number; got {brief(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf if value > 0 else -math.inf
+    if math.isnan(number) or (math.isinf(number) and not infinite):
+        raise ValueError(f"{name} must be a {'' if infinite else 'finite '}number; got {number}")
+    return number
+
+
+def renyi_index(value: object) -> float:
+    """Return a Rényi index: positive, and possibly infinite."""
+    index = real("renyi", value, infinite=True)
+    if index <= 0:
+        raise ValueError(f"renyi must be positive (1 is von Neumann, inf is allowed); got {index}")
+    return index
+
+
+def log_base(value: object) -> float:
+    """Return the natural logarithm of the base of an entropy."""
+    base = real("base", value)
+    if base <= 1:
+        raise ValueError(f"base must be above 1 (2 gives bits); got {base}")
+    return math.log(base)
+
+
+def choice(name: str, value: object, options: Collection[str]) -> str:
+    """Return one of a few names."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(options)}; got {brief(value)}")
+    return value
+
+
+def reals(name: str, values: Any, *, length: int | None = None) -> Floats:
+    """Return a new one-dimensional array of finite floats; one number fills ``length``."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} must have no masked entries")
+    _check_length(name, values)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a flat list of numbers; got {brief(values)}") from None
+    if array.dtype.kind == "O":
+        array = np.reshape([real(name, value) for value in array.flat], array.shape)
+    if array.dtype.kind not in "iuf":
+        raise TypeError(f"{name} must be real numbers; got {brief(values)}")
+    if array.ndim == 0 and length is not None:
+        return np.full(length, real(name, array))
+    if array.ndim != 1:
+        raise ValueError(f"{name} must be a flat list of numbers; got shape {array.shape}")
+    if length is not None and len(array) != length:
+        raise ValueError(f"{name} must have {length} entries, one a site; got {len(array)}")
+    result: Floats = np.array(array, dtype=np.float64)
+    if not np.isfinite(result).all():
+        where = int(np.argmin(np.isfinite(result)))
+        raise ValueError(f"{name} must be finite; got {result[where]} at index {where}")
+    return result
+
+
+def indices(name: str, values: Any, size: int, noun: str) -> Integers:
+    """Return a new array of distinct indices below ``size``, in the order given."""
+    if isinstance(values, str | bytes | dict) or not hasattr(values, "__iter__"):
+        raise TypeError(f"{name} must be a sequence of {noun} indices; got {brief(values)}")
+    if isinstance(values, range):
+        _check_range(name, [*values[:1], *values[-1:]], size, noun)
+        return np.arange(values.start, values.stop, values.step, dtype=np.int64)
+    if isinstance(values, np.ndarray) and values.ndim != 1:
+        raise ValueError(f"{name} must be a flat list of {noun} indices; got shape {values.shape}")
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iu" and len(values):
+        _check_range(name, [values.min(), values.max()], size, noun)
+    else:
+        listed = sorted(values) if isinstance(values, set | frozenset) else values
+        values = [integer(f"each {noun} in {name}", value) for value in listed]
+        _check_range(name, [min(values), max(values)] if values else [], size, noun)
+    array = np.array(values, dtype=np.int64)
+    ordered = np.sort(array)
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if len(repeated):
+        raise ValueError(f"{name} must list each {noun} once; got {repeated[0]} repeated")
+    return array
+
+
+def _check_range(name: str, extremes: list[Any], size: int, noun: str) -> None:
+    for index in extremes:
+        if not 0 <= index < size:
+            raise ValueError(f"{name} must hold {noun}s between 0 and {size - 1}; got {index}")
+
+
+def _check_length(name: str, values: object) -> None:
+    """Refuse a range or a broadcast view whose copy would not fit in memory."""
+    if isinstance(values, range | np.ndarray):
+        length = values.size if isinstance(values, np.ndarray) else len(values[: limits.SITES + 1])
+        if length > limits.SITES:
+            raise ValueError(f"{name} must have at most {limits.SITES:,} entries; got more")

@@ -1,0 +1,104 @@
+"""Symmetric eigenproblems in multiprecision, at flint's working precision.
+
+flint's own solver is for general complex matrices: it is far slower, and its eigenvectors of equal
+eigenvalues are not orthogonal. Only midpoints are kept, as error balls would swallow an iteration.
+"""
+
+import numpy as np
+
+from freefermion.base.arrays import Floats
+from freefermion.linalg.balls import Ball
+
+
+def tridiagonalise(matrix: Ball, basis: Floats | None) -> tuple[list[Ball], list[Ball]]:
+    """Reduce a symmetric ``arb_mat`` by reflections, which also act on the rows of ``basis``."""
+    from flint import arb, arb_mat
+
+    size, zero = matrix.nrows(), arb(0)
+    diagonal, off = [], []
+    for step in range(size):
+        diagonal.append(matrix[0, 0])
+        rest = size - step - 1
+        if rest == 0:
+            break
+        rows = matrix.tolist()
+        v = rows[0][1:]
+        matrix = arb_mat([row[1:] for row in rows[1:]])
+        length = sum((x * x for x in v), zero).mid().sqrt().mid()
+        off.append(length if v[0] < 0 else -length)
+        if length == 0:
+            continue
+        v[0] -= off[-1]
+        scale = (length * abs(v[0])).sqrt()
+        v = [(x / scale).mid() for x in v]  # The reflection is 1 - v v^T.
+        column = arb_mat(rest, 1, v)
+        image = matrix * column
+        w = (image - column * ((column.transpose() * image)[0, 0] / 2)).mid().entries()
+        matrix = (matrix - arb_mat([v, w]).transpose() * arb_mat([w, v])).mid()
+        if basis is not None:
+            rounded = np.array(v, dtype=np.float64)
+            basis[step + 1 :] -= np.outer(rounded, rounded @ basis[step + 1 :])
+    return diagonal, off
+
+
+def eigenvalues(
+    diagonal: list[Ball], off: list[Ball], tolerance: Ball, basis: Floats | None = None
+) -> list[Ball]:
+    """Return the eigenvalues of a tridiagonal matrix, unsorted, by QR steps with Wilkinson's shift.
+
+    The rotations turn the rows of ``basis`` into the eigenvectors, in double precision.
+    """
+    d, e = list(diagonal), list(off)
+    last = len(e)
+    while last > 0:
+        first = last
+        while first > 0 and abs(e[first - 1]) > tolerance:
+            first -= 1
+        if first == last:
+            last -= 1
+            continue
+        half, square = ((d[last - 1] - d[last]) / 2).mid(), e[last - 1] * e[last - 1]
+        root = (half * half + square).sqrt()
+        x = (d[first] - d[last] + square / (half - root if half < 0 else half + root)).mid()
+        bulge = e[first]
+        for k in range(first, last):
+            radius = (x * x + bulge * bulge).sqrt().mid()
+            cosine, sine = x / radius, bulge / radius
+            if k > first:
+                e[k - 1] = radius
+            w = (d[k + 1] - d[k]) * sine + 2 * cosine * e[k]
+            moved = sine * w
+            d[k], d[k + 1] = (d[k] + moved).mid(), (d[k + 1] - moved).mid()
+            x = e[k] = (cosine * w - e[k]).mid()
+            if k + 1 < last:
+                bulge, e[k + 1] = (sine * e[k + 1]).mid(), (cosine * e[k + 1]).mid()
+            if basis is not None:
+                c, s = float(cosine), float(sine)
+                basis[k : k + 2] = np.array([[c, s], [-s, c]]) @ basis[k : k + 2]
+    return d
+
+
+def eigenvector(diagonal: list[Ball], off: list[Ball], value: Ball, tiny: Ball) -> list[Ball]:
+    """Return a unit eigenvector of a tridiagonal matrix with no zero off the diagonal."""
+
+    def ratios(entries: list[Ball], bonds: list[Ball]) -> tuple[list[Ball], list[Ball]]:
+        carried, quotients = [0 * value], []
+        for entry, bond in zip(entries, bonds, strict=False):
+            pivot = (entry - value - carried[-1]).mid()
+            quotients.append((bond / (tiny if pivot == 0 else pivot)).mid())
+            carried.append(bond * quotients[-1])
+        return carried, quotients
+
+    above, down = ratios(diagonal, off)
+    below, up = (part[::-1] for part in ratios(diagonal[::-1], off[::-1]))
+    misfits = [
+        abs((d - value - a - b).mid()) for d, a, b in zip(diagonal, above, below, strict=True)
+    ]
+    twist = misfits.index(min(misfits))
+    vector = [0 * value + 1] * len(diagonal)
+    for row in range(twist - 1, -1, -1):
+        vector[row] = -down[row] * vector[row + 1]
+    for row in range(twist + 1, len(diagonal)):
+        vector[row] = -up[row - 1] * vector[row - 1]
+    norm = sum((x * x for x in vector), 0 * value).sqrt()
+    return [(x / norm).mid() for x in vector]

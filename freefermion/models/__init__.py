@@ -1,0 +1,1 @@
+"""What the Hamiltonian H is: the `Model` interface, chains, and the named families."""

@@ -1,0 +1,104 @@
+"""What the constructors of the families share."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from freefermion.base import checks, limits
+from freefermion.base.arrays import Floats, frozen
+from freefermion.models.chain import BispectralChain, Chain
+from freefermion.models.closed_form import ClosedForm, Formulas, Number
+from freefermion.models.coefficients import Coefficients
+from freefermion.models.pair import FormulaPair
+from freefermion.models.recipes import FAMILIES, Recipe
+
+_LARGEST = 1e200
+"""The bound on a coefficient and its inverse, which leaves T room in double precision."""
+
+
+def check_sites(sites: object, most: int = limits.SITES) -> int:
+    """Return the number of sites of a family's chain."""
+    number = checks.integer("sites", sites, least=1)
+    if number > most:
+        raise ValueError(
+            f"sites must be at most {most:,}; got {number:,}. Beyond that, extrapolate with "
+            "fit_central_charge, or use homogeneous_entropy or krawtchouk_entropy"
+        )
+    return number
+
+
+def recipe(name: str, sites: object, **parameters: object) -> Recipe:
+    """Check the size, and that each parameter is a finite number."""
+    values = tuple((key, checks.real(key, value)) for key, value in parameters.items())
+    return Recipe(name, check_sites(sites), values)
+
+
+def values(call: Recipe) -> tuple[float, ...]:
+    """Return the checked parameters, in order."""
+    return tuple(value for _, value in call.parameters)
+
+
+def require(call: Recipe, condition: bool, *names: str) -> None:
+    """Refuse the named parameters unless the condition holds."""
+    if not condition:
+        got = ", ".join(f"{name}={value!r}" for name, value in call.parameters if name in names)
+        raise ValueError(
+            f"{' and '.join(names)} out of range: {call.family} needs "
+            f"{FAMILIES[call.family].ranges}; got {got} with N = sites - 1 = {call.sites - 1}"
+        )
+
+
+def bispectral(
+    call: Recipe, formulas: Callable[..., Formulas], guard_bits: int = 0
+) -> BispectralChain:
+    """Evaluate a family's formulas."""
+    closed_form = ClosedForm(formulas, call.sites, values(call), guard_bits)
+    # Parameters of ordinary size cannot overflow a rational formula; that saves small chains time.
+    ordinary = not guard_bits and all(x == 0 or 1e-20 < abs(x) < 1e20 for x in values(call))
+    if ordinary:
+        couplings, fields, steps = closed_form.arrays()
+    else:
+        with np.errstate(all="ignore"):
+            couplings, fields, steps = closed_form.arrays()
+        sizes = abs(np.concatenate([couplings, steps]))
+        if not ((abs(fields) < _LARGEST).all() and ((sizes < _LARGEST) & (sizes > 1e-200)).all()):
+            raise ValueError(
+                f"the coefficients of {call} overflow the range 1e-200 to 1e200; take fewer "
+                f"sites, or less extreme values of {', '.join(dict(call.parameters))}"
+            )
+    coefficients = Coefficients(couplings, fields, closed_form)
+    return BispectralChain._adopt(call, coefficients, FormulaPair(closed_form, frozen(steps)))
+
+
+def plain(call: Recipe, couplings: Floats, fields: Floats) -> Chain:
+    """Make a family's chain that has no commuting matrix."""
+    return Chain._adopt(call, Coefficients(couplings, fields))
+
+
+def from_recurrence(
+    rates: Callable[[Number], tuple[Number, Number]],
+    eigenvalue: Callable[[Number], Number],
+    position: Callable[[Number], Number],
+    step: Callable[[Number], Number] | None = None,
+    *,
+    sign: int = 1,
+    coupling_sign: int = 1,
+) -> Formulas:
+    """Turn lam(x) P_n = A_n P_(n+1) - (A_n + C_n) P_n + C_n P_(n-1) into a chain.
+
+    ``rates(n)`` gives A_n and C_(n+1), for n = 0..N-1. ``sign`` makes the energies increase.
+    """
+
+    def bonds(n: Number) -> tuple[Number, Number, Number]:
+        up, down = rates(n)
+        coupling = np.sqrt(up * down)
+        if coupling_sign < 0:
+            coupling = -coupling
+        return (coupling, up, down) if sign > 0 else (coupling, -up, -down)
+
+    return Formulas(bonds, lambda k: sign * eigenvalue(k), position, step)
+
+
+def cancelling(numerator: Number, denominator: Number, equal: Number) -> Number:
+    """Divide, except where the two are the same expression, which may be 0 / 0."""
+    return np.where(equal, 1, numerator) / np.where(equal, 1, denominator)

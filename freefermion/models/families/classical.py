@@ -1,0 +1,157 @@
+"""The homogeneous chain, and the finite families of the Askey scheme at q = 1.
+
+Sites are n = 0..N. Parameters follow Koekoek, Lesky and Swarttouw; a, b, g, d stand for alpha,
+beta, gamma, delta. The brackets in the sums add integers first, so that no digits cancel.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from freefermion.linalg.double_double import exact_sum
+from freefermion.models.chain import BispectralChain
+from freefermion.models.closed_form import Formulas, Number
+from freefermion.models.families.building import (
+    bispectral,
+    cancelling,
+    from_recurrence,
+    recipe,
+    require,
+    values,
+)
+from freefermion.models.recipes import family
+
+
+@family("coupling != 0", bispectral=True)
+def homogeneous(sites: int, *, coupling: float = -0.5, field: float = 0.0) -> BispectralChain:
+    """Return the chain with the same J = ``coupling`` and B = ``field`` everywhere.
+
+    >>> ff.homogeneous(3).energies.round(4)
+    array([-0.7071,  0.    ,  0.7071])
+    """
+    call = recipe("homogeneous", sites, coupling=coupling, field=field)
+    require(call, coupling != 0, "coupling")
+    return bispectral(call, _homogeneous)
+
+
+def _homogeneous(last: Number, coupling: Number, field: Number) -> Formulas:
+    angle = (np.pi if isinstance(last, float) else last.pi()) / (2 * last + 4)
+
+    def position(n: Number) -> Number:
+        return np.sin((2 * n - last) * angle)  # -cos(theta_n), and exactly 0 in the middle
+
+    def step(n: Number) -> Number:
+        return 2 * np.sin(angle) * np.sin((last + 2 - abs(2 * n + (1 - last))) * angle)
+
+    return Formulas(
+        lambda _: (coupling, field, 0),
+        lambda k: 2 * abs(coupling) * position(k) - field,
+        position,
+        step,
+        uniform=True,
+    )
+
+
+@family("0 < p < 1", bispectral=True)
+def krawtchouk(sites: int, *, p: float = 0.5) -> BispectralChain:
+    """Return the Krawtchouk chain, with J_n = sqrt((N - n)(n + 1) p (1 - p)) and omega_k = k.
+
+    >>> ff.krawtchouk(4, p=0.3).energies
+    array([0., 1., 2., 3.])
+    """
+    call = recipe("krawtchouk", sites, p=p)
+    require(call, 0 < p < 1, "p")
+    return bispectral(call, _krawtchouk)
+
+
+def _krawtchouk(last: Number, p: Number) -> Formulas:
+    return from_recurrence(
+        lambda n: (p * (last - n), (1 - p) * (n + 1)),
+        lambda x: -x,
+        lambda n: n,
+        lambda _: 1.0,
+        sign=-1,
+    )
+
+
+@family("gamma, delta > -1 or gamma, delta < -N", bispectral=True)
+def dual_hahn(sites: int, *, gamma: float, delta: float) -> BispectralChain:
+    """Return the dual Hahn chain, with omega_k = ±k(k + gamma + delta + 1), increasing.
+
+    >>> ff.dual_hahn(4, gamma=0.5, delta=0.5).energies
+    array([ 0.,  3.,  8., 15.])
+    """
+    call = recipe("dual_hahn", sites, gamma=gamma, delta=delta)
+    require(call, min(values(call)) > -1 or max(values(call)) < 1 - call.sites, "gamma", "delta")
+    return bispectral(call, _dual_hahn)
+
+
+def _dual_hahn(last: Number, g: Number, d: Number) -> Formulas:
+    def rates(n: Number) -> tuple[Number, Number]:
+        passed, remaining = n + 1, n - last
+        return (passed + g) * remaining, passed * (remaining - d)
+
+    return from_recurrence(
+        rates,
+        lambda x: x * ((x + g) + (1 + d)),
+        lambda n: -n,
+        lambda _: -1.0,
+        sign=1 if g > -1 else -1,
+        coupling_sign=-1,
+    )
+
+
+@family("alpha, beta > -1 or alpha, beta < -N", bispectral=True)
+def hahn(sites: int, *, alpha: float, beta: float) -> BispectralChain:
+    """Return the Hahn chain, with omega_k = k and lambda_n = n(n + alpha + beta + 1)."""
+    call = recipe("hahn", sites, alpha=alpha, beta=beta)
+    require(call, min(values(call)) > -1 or max(values(call)) < 1 - call.sites, "alpha", "beta")
+    return bispectral(call, _hahn)
+
+
+def _hahn_rates(n: Number, last: Number, a: Number, b: Number) -> tuple[Number, Number]:
+    with_a, with_b = (n + 1) + a, (n + 1) + b
+    up = cancelling((n + a) + (1 + b), with_a + (n + b), n == 0) * with_a * (last - n)
+    down = cancelling(with_a + ((last + 1) + b), with_a + ((n + 2) + b), n == last - 1)
+    return up / (with_a + with_b), down * with_b * (n + 1) / (with_a + with_b)
+
+
+def _hahn(last: Number, a: Number, b: Number) -> Formulas:
+    return from_recurrence(
+        lambda n: _hahn_rates(n, last, a, b),
+        lambda x: -x,
+        lambda n: n * ((n + a) + (1 + b)),
+        lambda n: ((n + 1) + a) + ((n + 1) + b),
+        sign=-1,
+    )
+
+
+@family("alpha, beta > -1; delta > alpha + N or delta < -beta - N", bispectral=True)
+def racah(sites: int, *, alpha: float, beta: float, delta: float) -> BispectralChain:
+    """Return the Racah chain with gamma = -N - 1; omega_k = ±k(k + delta - N), increasing."""
+    call = recipe("racah", sites, alpha=alpha, beta=beta, delta=delta)
+    (a, b, d), last = values(call), call.sites - 1
+    require(call, a > -1, "alpha")
+    require(call, b > -1, "beta")
+    require(call, d - last > a or d + last < -b, "delta")
+    return bispectral(call, _racah)
+
+
+def _sum(n: Number, x: Number, y: Number) -> Number:
+    """Return n + x + y with a small relative error, by keeping what x + y rounds off."""
+    total, lost = exact_sum(x, y)
+    return (n + total) + lost
+
+
+def _racah(last: Number, a: Number, b: Number, d: Number) -> Formulas:
+    def rates(n: Number) -> tuple[Number, Number]:
+        up, down = _hahn_rates(n, last, a, b)
+        return -up * _sum(n + 1, d, b), down * _sum(n + 1, -d, a)
+
+    return from_recurrence(
+        rates,
+        lambda x: x * ((x - last) + d),
+        lambda n: n * ((n + a) + (1 + b)),
+        lambda n: ((n + 1) + a) + ((n + 1) + b),
+        sign=1 if d - last > a else -1,
+    )

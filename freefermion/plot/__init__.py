@@ -1,0 +1,19 @@
+"""Matplotlib figures. Each function draws on the axes that it is given, or on new ones.
+
+The functions return the axes, and pass further options (``route``, ``digits``) on to the library.
+"""
+
+from freefermion.plot.panels import chain, entropy_profile, hamiltonian, hoppings, modes, spectrum
+from freefermion.plot.sheet import overview
+from freefermion.plot.style import COLOURS
+
+__all__ = [
+    "COLOURS",
+    "chain",
+    "entropy_profile",
+    "hamiltonian",
+    "hoppings",
+    "modes",
+    "overview",
+    "spectrum",
+]

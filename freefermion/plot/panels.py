@@ -1,0 +1,140 @@
+"""One figure for each quantity."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from freefermion.base import accuracy
+from freefermion.base.arrays import Floats
+from freefermion.base.blocks import Block, region
+from freefermion.models.chain import Chain
+from freefermion.models.model import check_model
+from freefermion.plot.style import curve, labelled_axes, with_legend
+from freefermion.quantities.entropy import unit_name
+from freefermion.quantities.modes import entanglement_modes
+from freefermion.quantities.spectrum import spectrum as spectrum_of
+from freefermion.runs import profiles
+from freefermion.states.gaussian import GaussianState, check_state
+
+LARGEST_H = 1000
+
+
+def chain(chain: Chain, *, ax: Axes | None = None) -> Axes:
+    """Draw J_n and B_n along the chain."""
+    check_model(chain, Chain)
+    ax = labelled_axes(ax, "site $n$", "energy")
+    n, stride = np.arange(chain.sites), 1 + 2 * (chain.sites // 4000)
+    curve(ax, n[:-1:stride] + 0.5, chain.couplings[::stride], "$J_n$")
+    curve(ax, n[::stride], chain.fields[::stride], "$B_n$")
+    return with_legend(ax)
+
+
+def entropy_profile(
+    state: GaussianState,
+    blocks: Iterable[int] | None = None,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw the entropy of the first sites against their number."""
+    check_state(state)
+    cuts = range(1, state.sites) if blocks is None else list(blocks)
+    values = profiles.entropy_profile(state, cuts, **options)
+    unit = unit_name(options.get("base", np.e))
+    ax = labelled_axes(ax, "sites in the block", f"entropy ({unit})")
+    curve(ax, cuts, values, label)
+    return with_legend(ax)
+
+
+def spectrum(
+    state: GaussianState,
+    block: Block,
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw the entanglement energies, leaving out those that are infinite or not resolved."""
+    with accuracy.collected():  # Levels that may be visibly off are counted, not drawn.
+        found = spectrum_of(state, block, **options)
+    finite = np.isfinite(found.energies)
+    shown = finite & (found.errors < 0.01)
+    ax = labelled_axes(ax, "level $k$", r"entanglement energy $\varepsilon_k$")
+    curve(ax, found.below + np.flatnonzero(shown), found.energies[shown], label, joined=False)
+    hidden = {"infinite": (~finite).sum(), "unresolved": (finite & ~shown).sum()}
+    if note := ", ".join(f"{count} {kind}" for kind, count in hidden.items() if count):
+        ax.text(0.97, 0.03, f"not drawn: {note}", transform=ax.transAxes, ha="right", size="small")
+    return with_legend(ax)
+
+
+def modes(
+    state: GaussianState, block: Block, *, levels: int = 3, ax: Axes | None = None, **options: Any
+) -> Axes:
+    """Draw the entanglement modes whose energies are nearest zero."""
+    energies = spectrum_of(state, block, levels=levels, **options).energies
+    vectors = entanglement_modes(state, block, levels=levels, **options)
+    sites = region(block, state.sites).sites
+    order = np.argsort(sites)
+    ax = labelled_axes(ax, "site $n$", "mode amplitude")
+    for energy, vector in zip(energies, vectors.T, strict=True):
+        if np.isfinite(energy):
+            curve(ax, sites[order], vector[order], rf"$\varepsilon = {round(energy, 2) + 0.0:.2f}$")
+    return with_legend(ax)
+
+
+def hamiltonian(
+    state: GaussianState, block: Block, *, ax: Axes | None = None, **options: Any
+) -> Axes:
+    """Draw h as a matrix; where h does not exist, its finite part."""
+    h, title = _finite_part(state, block, options)
+    sites = region(block, state.sites).sites
+    consecutive = bool((np.diff(sites) == 1).all())
+    what, first = ("site", sites[0]) if consecutive else ("place in the block", 0)
+    ax = labelled_axes(ax, f"{what} $n$", f"{what} $m$")
+    low, high, size = first - 0.5, first + len(h) - 0.5, abs(h).max() or 1.0
+    image = ax.imshow(h, cmap="RdBu_r", vmin=-size, vmax=size, extent=(low, high, high, low))
+    ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    ax.figure.colorbar(image, ax=ax, label="$h_{mn}$")
+    ax.set_title(title)
+    return ax
+
+
+def hoppings(
+    state: GaussianState,
+    block: Block,
+    *,
+    distances: Iterable[int] = (0, 1, 2, 3),
+    ax: Axes | None = None,
+    **options: Any,
+) -> Axes:
+    """Draw h between sites at each distance, against their midpoint; distance 0 is the diagonal."""
+    h, title = _finite_part(state, block, options)
+    sites = region(block, state.sites).sites
+    order = np.argsort(sites)
+    h, sites = h[np.ix_(order, order)], sites[order]
+    ax = labelled_axes(ax, "midpoint $n + r/2$", "$h_{n,n+r}$")
+    for distance in distances:
+        left, right = np.nonzero(sites - sites[:, None] == distance)
+        if len(left):
+            curve(ax, sites[left] + distance / 2, h[left, right], f"$r = {distance}$")
+    ax.set_title(title)
+    return with_legend(ax)
+
+
+def _finite_part(state: GaussianState, block: Block, options: dict[str, Any]) -> tuple[Floats, str]:
+    check_state(state)
+    sites = region(block, state.sites)
+    if not 0 < sites.size <= LARGEST_H:
+        raise ValueError(f"h is drawn for blocks of 1 to {LARGEST_H} sites; got {sites.size}")
+    with accuracy.collected() as doubts:
+        found = spectrum_of(state, sites.listed, **options)
+        vectors = entanglement_modes(state, sites.listed, **options)
+    if found.errors.max() > 0.01:
+        raise ValueError(doubts[-1])
+    finite = np.isfinite(found.energies)
+    h = (vectors[:, finite] * found.energies[finite]) @ vectors[:, finite].T
+    return h, "" if finite.all() else f"finite part: {finite.sum()} of {len(finite)} levels"

@@ -1,0 +1,110 @@
+"""The entropy of long chains in closed form, and a fit of the central charge."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freefermion.base import checks
+
+_JIN_KOREPIN = 0.495017908135137
+
+
+@dataclass(frozen=True)
+class CentralChargeFit:
+    """S = central_charge log(length) / 6 + constant + amplitude (-1)^block / length."""
+
+    central_charge: float
+    constant: float
+    amplitude: float
+    residual: float
+    """The largest deviation of the data from the fit."""
+
+
+def homogeneous_entropy(sites: int, block: int, particles: int) -> float:
+    """Return the asymptotic entropy of the first sites of a homogeneous chain.
+
+    The formula, due to Fagotti and Calabrese, is off by about 1 / Y^2, where Y is of the order of
+    the smallest of block, particles and their complements.
+
+    Examples
+    --------
+    >>> round(ff.homogeneous_entropy(10**6, 500_000, 500_000), 9)
+    2.590354174
+    """
+    sites = checks.integer("sites", sites, least=2)
+    block, particles = _inside("block", block, sites), _inside("particles", particles, sites)
+    turn = 2 * (sites + 1)
+
+    def sine(multiple: int) -> float:
+        return math.sin(math.pi * (multiple % (2 * turn)) / turn)
+
+    y = 2 * turn / math.pi * sine(2 * block + 1) * sine(2 * particles + 1)
+    return math.log(y) / 6 + _JIN_KOREPIN / 2 - sine((2 * particles + 1) * (2 * block + 1)) / y
+
+
+def krawtchouk_entropy(sites: int, block: int) -> float:
+    """Return the asymptotic entropy of the first sites of a half-filled Krawtchouk chain, p = 1/2.
+
+    The formula is due to Finkel and González-López.
+
+    Examples
+    --------
+    >>> round(ff.krawtchouk_entropy(10**6, 500_000), 9)
+    2.665618077
+    """
+    sites = checks.integer("sites", sites, least=2)
+    if sites % 2:
+        raise ValueError(f"sites must be even for half filling; got {sites}")
+    block = _inside("block", block, sites)
+    y = 8 * block * (sites - block) / sites
+    return math.log(y) / 6 + _JIN_KOREPIN / 2 - (-1 if block % 2 else 1) / y
+
+
+def fit_central_charge(
+    lengths: ArrayLike, entropies: ArrayLike, blocks: ArrayLike, *, oscillations: bool = True
+) -> CentralChargeFit:
+    """Fit von Neumann entropies of blocks at the end of half-filled chains.
+
+    Parameters
+    ----------
+    lengths
+        For each entropy, a length proportional to the conformal one: the number of sites for cuts
+        at a fixed fraction, or the chord ``sin(pi (block + 1/2) / (sites + 1))`` along one
+        homogeneous chain.
+    blocks
+        The size of each block; its parity gives the sign of the oscillation.
+    oscillations
+        Whether to fit the term (-1)^block / length. Without it, c is biased in short chains.
+
+    Examples
+    --------
+    >>> sites = np.arange(20, 62, 2)
+    >>> data = [ff.entropy(ff.ground_state(ff.homogeneous(n)), n // 2) for n in sites]
+    >>> round(ff.fit_central_charge(sites + 1, data, sites // 2).central_charge, 2)
+    1.0
+    """
+    x, y = checks.reals("lengths", lengths), checks.reals("entropies", entropies)
+    sizes = checks.reals("blocks", blocks)
+    if not len(x) == len(y) == len(sizes):
+        raise ValueError(
+            "lengths, entropies and blocks must be equally long; "
+            f"got {len(x)}, {len(y)} and {len(sizes)}"
+        )
+    if (x <= 0).any() or (sizes % 1).any():
+        raise ValueError("lengths must be positive, and blocks must be integers")
+    terms = [np.log(x) / 6, np.ones_like(x), (1 - 2 * (sizes % 2)) / x][: 2 + oscillations]
+    if len(np.unique(x)) < len(terms):
+        raise ValueError(f"lengths must hold at least {len(terms)} different values")
+    design = np.transpose(terms)
+    fitted = np.linalg.lstsq(design, y)[0]
+    charge, constant, amplitude = [*fitted.tolist(), 0.0][:3]
+    return CentralChargeFit(charge, constant, amplitude, float(abs(design @ fitted - y).max()))
+
+
+def _inside(name: str, value: int, sites: int) -> int:
+    number = checks.integer(name, value)
+    if not 0 < number < sites:
+        raise ValueError(f"{name} must be between 1 and {sites - 1}; got {number}")
+    return number

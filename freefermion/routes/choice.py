@@ -1,0 +1,99 @@
+"""Check the user's method, and find the fastest route that is accurate enough."""
+
+from typing import NamedTuple
+
+from freefermion.base import checks, limits
+from freefermion.routes import correlation, resolvent, tridiagonal, unentangled
+from freefermion.routes.levels import Levels
+from freefermion.routes.request import Digits, Method, Request, Route
+
+ROUTES = {route.name: route for route in (tridiagonal.ROUTE, resolvent.ROUTE, correlation.ROUTE)}
+"""In the order in which ``route="auto"`` tries them on a long chain."""
+
+_CHOICES = ("auto", *ROUTES)
+_SHORT_CHAIN = 120
+"""Up to here the correlation route is faster than the resolvent route."""
+_SHORT_CHAIN_AIM = 0.01
+"""On a short chain every route is quick, so the next is tried above this share of the tolerance."""
+_QUICK_DENSE = 3000
+"""Up to here the correlation route is worth a second try."""
+
+
+class Solution(NamedTuple):
+    """The levels, the name of the route that gave them, and the error of the quantity."""
+
+    levels: Levels
+    route: str
+    error: float
+
+
+def check_method(route: object, digits: object) -> Method:
+    """Return a route and digits that go together."""
+    checked, name = _check_digits(digits), checks.choice("route", route, _CHOICES)
+    if checked is not None and name not in ("auto", "correlation"):
+        raise ValueError(f"digits= runs the correlation route; it cannot go with route={name!r}")
+    return Method(name, checked)
+
+
+def _check_digits(digits: object) -> Digits:
+    if digits is None:
+        return None
+    if isinstance(digits, str):
+        if digits != "auto":
+            raise ValueError(f'digits must be an integer or "auto"; got {checks.brief(digits)}')
+        return "auto"
+    number = checks.integer("digits", digits, least=1)
+    if number > limits.DIGITS:
+        raise ValueError(f'digits must be at most {limits.DIGITS:,}, or "auto"; got {number:,}')
+    return number
+
+
+def solve(request: Request) -> Solution:
+    """Answer on the named route, or on the fastest accurate one."""
+    routes = [route for route in _candidates(request) if not route.obstacle(request)]
+    if request.counts.finite == 0 and (routes or request.method.route == "auto"):
+        name = routes[0].name if routes else "correlation"
+        return _attempt(request, correlation.ROUTE._replace(name=name, solve=unentangled.solve))
+    if not routes:
+        raise ValueError(_refusal(request))
+    return _best(request, routes)
+
+
+def _candidates(request: Request) -> list[Route]:
+    """List the routes that the method allows, fastest first."""
+    if request.method.digits is not None:
+        return [correlation.IN_DIGITS]
+    if request.method.route != "auto":
+        return [ROUTES[request.method.route]]
+    if request.state.sites <= _SHORT_CHAIN:
+        return [tridiagonal.ROUTE, correlation.ROUTE, resolvent.ROUTE]
+    return list(ROUTES.values())
+
+
+def _best(request: Request, routes: list[Route]) -> Solution:
+    """Take the first route, and then the others for as long as the error is too large."""
+    sites = request.state.sites
+    aim = request.question.tolerance * (_SHORT_CHAIN_AIM if sites <= _SHORT_CHAIN else 1.0)
+    best = _attempt(request, routes[0])
+    for route in routes[1:]:
+        if best.error > aim and (route is not correlation.ROUTE or sites <= _QUICK_DENSE):
+            best = min(best, _attempt(request, route), key=lambda solution: solution.error)
+    return best
+
+
+def _attempt(request: Request, route: Route) -> Solution:
+    levels = route.solve(request)
+    return Solution(levels, route.name, request.question.error(levels))
+
+
+def _refusal(request: Request) -> str:
+    """Say why no allowed route applies, and what would work."""
+    reasons = "; ".join(
+        f"the {route.name} route {route.obstacle(request)}" for route in _candidates(request)
+    )
+    if working := [name for name, route in ROUTES.items() if not route.obstacle(request)]:
+        without = " without digits=" if request.method.digits else ""
+        return f'{reasons}; use route="{working[0]}"{without}'
+    if request.state.sea and len(request.region.cuts) <= 2:
+        return f'{reasons}; take fewer sites, or the entropy with route="resolvent"'
+    return f"{reasons}; take fewer sites, or the entropy of one interval in the ground state"

@@ -1,0 +1,83 @@
+"""An entanglement energy and its error, from the two eigenvectors of T that share an eigenvalue.
+
+The symbols are those of "The tridiagonal route" in docs/methods.md.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.linalg.compiled import kernel
+from freefermion.linalg.twisted import Sums
+
+_MIXING = 6.0
+"""An eigenvector mixes with each of two neighbours by the error of T over their gap. That enters
+eps twice, as a component at the cut; a half is added for the neighbours further out."""
+_CANCELLATION = 4.0
+"""d eps = d(a.G.a - b.G.b) / (J hypot(...)), and each term of those sums has four roundings."""
+_SUMMATION_SHARE = 1 / 8
+"""The least error counts eight random roundings a row; a long sum gathers one of them."""
+_LOG_ROUNDINGS = 16.0
+"""Each logarithm is rounded relative to its size, in a handful of operations on each side."""
+_FIRST_ORDER = 0.1
+"""A first-order estimate above this is no estimate, and the level counts as unresolved."""
+_SAME_LEVEL = 0.25
+"""A side whose t has moved by more of the gap than this may have gone to another level."""
+
+
+class Side(NamedTuple):
+    """One side's eigenvectors of T, with an entry for each level."""
+
+    t: Floats
+    sums: Sums
+    log_at_cut: Floats
+    """The logarithm of the component next to the cut."""
+
+
+class Noise(NamedTuple):
+    """The relative error of an entry of T or G, and the error that every energy has."""
+
+    entry: float
+    least: float
+
+
+class Rungs(NamedTuple):
+    """Consecutive finite levels."""
+
+    energies: Floats
+    errors: Floats
+    coherent: Floats
+    """The part of each error that comes from roundings in T that push one way."""
+
+
+def joined(parts: Sequence[Rungs]) -> Rungs:
+    """Put runs of levels end to end."""
+    return parts[0] if len(parts) == 1 else Rungs(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+@kernel
+def energies(a: Side, b: Side, t: Floats, gaps: Floats, coupling: float, noise: Noise) -> Rungs:
+    """Return eps = 2 asinh((a.G.a - b.G.b) / (2 |J a_l b_(l+1)|)); both sides started from t."""
+    found = Rungs(np.empty(len(t)), np.empty(len(t)), np.empty(len(t)))
+    for k in range(len(t)):
+        difference = (a.sums.form[k] - b.sums.form[k]) / (2.0 * coupling)
+        log_ends = a.log_at_cut[k] + b.log_at_cut[k]
+        log_ratio = np.log(abs(difference)) - log_ends
+        half = log_ratio + np.log(2.0) if log_ratio > 20.0 else np.arcsinh(np.exp(log_ratio))
+
+        # T_A and T_B must agree on t; whatever they do not is added to the rounding of T.
+        rounding = 2.0 * noise.entry * (a.sums.size[k] + b.sums.size[k])
+        slip = abs(a.t[k] - b.t[k]) + abs(a.sums.correction[k]) + abs(b.sums.correction[k])
+        found.coherent[k] = _MIXING * (rounding + min(slip, rounding)) / gaps[k]
+        cancelled = noise.entry * (a.sums.form_size[k] + b.sums.form_size[k])
+        cancelled += noise.least * (abs(a.sums.form[k]) + abs(b.sums.form[k])) * _SUMMATION_SHARE
+        error = _MIXING * (rounding + slip) / gaps[k]
+        error += _CANCELLATION * cancelled / coupling / np.hypot(difference, np.exp(log_ends))
+        error += noise.least + _LOG_ROUNDINGS * ROUNDING * (half - log_ends)
+        same_level = abs(a.t[k] - t[k]) <= _SAME_LEVEL * gaps[k]
+        resolved = same_level and error < _FIRST_ORDER + 1e-9 * half < np.inf
+        found.energies[k] = np.copysign(2.0 * half, difference) if np.isfinite(half) else 0.0
+        found.errors[k] = error if resolved else np.inf
+    return found

@@ -1,0 +1,1 @@
+"""Many results at once: profiles and sweeps, their journal, and where they run."""

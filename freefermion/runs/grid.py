@@ -1,0 +1,76 @@
+"""The points of a sweep: every combination of the values on its axes."""
+
+import math
+from collections.abc import Mapping
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+
+from freefermion.base import checks, limits
+from freefermion.files import provenance
+from freefermion.models.model import Model, check_model
+from freefermion.models.recipes import FAMILIES, family_named
+from freefermion.routes.request import Method
+from freefermion.runs.journal import Row
+
+FILLS = ("particles", "filling", "fermi_level")
+_INTEGERS = ("sites", "particles", "block", "seed")
+
+
+def points_of(
+    chain: str | Model, label: str, axes: Mapping[str, object], method: Method
+) -> list[Row]:
+    """Return the points; the last axis varies fastest."""
+    given = {name: value for name, value in axes.items() if value is not None}
+    fills = {name: given.pop(name) for name in FILLS if name in given}
+    cuts: Row = {name: given.pop(name) for name in ("block", "cut") if name in given}
+    renyi = given.pop("renyi", 1.0)
+    if len(fills) > 1 or len(cuts) > 1:
+        raise ValueError(f"give only one of {' and '.join(fills if len(fills) > 1 else cuts)}")
+    if isinstance(chain, str):
+        family = family_named(chain)
+        if "sites" not in given:
+            raise ValueError(f"{family.name} needs sites")
+        fixed = {"chain": family.name}
+        given = {"sites": given.pop("sites"), **family.complete(given)}
+    else:
+        check_model(chain)
+        if given:
+            raise ValueError(f"{' and '.join(given)} can vary only for a family, given by its name")
+        fixed = provenance.describe(chain, label)
+    given |= {**(fills or {"fermi_level": 0.0}), **(cuts or {"cut": 0.5}), "renyi": renyi}
+    values = [_axis(name, value) for name, value in given.items()]
+    if (size := math.prod(map(len, values))) > limits.POINTS:
+        raise ValueError(f"a sweep takes at most {limits.POINTS:,} points; got {size:,}. Split it")
+    how = method.route if method.digits is None else f"digits={method.digits}"
+    return [
+        {**fixed, **dict(zip(given, point, strict=True)), "method": how}
+        for point in product(*values)
+    ]
+
+
+def _axis(name: str, values: Any) -> list[float]:
+    listed = (
+        list(islice(values, limits.POINTS + 1))
+        if np.iterable(values) and not isinstance(values, str)
+        else [values]
+    )
+    if not listed:
+        raise ValueError(f"{name} must have at least one value")
+    if name == "renyi":
+        return list(dict.fromkeys(map(checks.renyi_index, listed)))
+    numbers = [(checks.integer if name in _INTEGERS else checks.real)(name, x) for x in listed]
+    if name in _INTEGERS and max(map(abs, numbers)) >= 2**63:
+        raise ValueError(f"{name} must be below 2^63 in a sweep; got {max(numbers, key=abs)}")
+    return list(dict.fromkeys(numbers))
+
+
+def implied_by(row: Row) -> Row:
+    """Return the inputs that a stored row had without naming them.
+
+    A parameter that a family gains after a release has a default, which keeps the family as it was.
+    """
+    family = FAMILIES.get(row.get("chain", ""))
+    defaults = family.parameters if family and "checksum" not in row else {}
+    return {name: value for name, value in defaults.items() if value is not None}

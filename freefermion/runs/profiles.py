@@ -1,0 +1,147 @@
+"""The entropy of many blocks of one state."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from freefermion.base import accuracy, checks, limits
+from freefermion.base.arrays import Floats
+from freefermion.base.blocks import Block, region
+from freefermion.linalg import threads
+from freefermion.quantities.entropy import Estimate, entropy_estimate
+from freefermion.routes.choice import check_method
+from freefermion.routes.request import Digits, Method
+from freefermion.runs import execution
+from freefermion.states.gaussian import GaussianState, check_state
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_TASKS = 64
+_SIDE_BY_SIDE = range(500, 2_000_001)
+"""Chains whose cuts run in threads. Shorter ones spend their time in Python; longer ones take one
+cut at a time, on all cores, which bounds the memory."""
+
+
+def entropy_profile(
+    state: GaussianState,
+    blocks: Iterable[Block] | None = None,
+    *,
+    renyi: float = 1.0,
+    base: float = math.e,
+    route: str = "auto",
+    digits: Digits = None,
+    executor: "Executor | None" = None,
+) -> Floats:
+    """Return the `entropy` of each block, by default for the cuts 1 to sites - 1.
+
+    Parameters
+    ----------
+    executor
+        Any ``concurrent.futures.Executor``, or a Dask client. A family's chain is sent as its
+        name and parameters.
+
+    Examples
+    --------
+    >>> ff.entropy_profile(ff.ground_state(ff.homogeneous(6))).round(3)
+    array([0.693, 0.478, 0.72 , 0.478, 0.693])
+    """
+    found = estimates(Profile(state, renyi, base, check_method(route, digits)), blocks, executor)
+    return np.array([estimate.value for estimate in found])
+
+
+@dataclass(frozen=True)
+class Profile:
+    """Everything about the entropies but their blocks. It travels to the workers."""
+
+    state: GaussianState
+    renyi: float
+    base: float
+    method: Method
+
+    def __post_init__(self) -> None:
+        check_state(self.state)
+        checks.renyi_index(self.renyi)
+        checks.log_base(self.base)
+
+    def at(self, block: Block) -> Estimate:
+        """Return the entropy of one block."""
+        route, digits = self.method
+        return entropy_estimate(
+            self.state, block, renyi=self.renyi, base=self.base, route=route, digits=digits
+        )
+
+    def at_each(self, blocks: Sequence[Block]) -> list[Estimate]:
+        """Return the entropies of several."""
+        return [self.at(block) for block in blocks]
+
+
+def estimates(
+    profile: Profile, blocks: Iterable[Block] | None, executor: "Executor | None"
+) -> list[Estimate]:
+    """Return `entropy_estimate` for each block, and warn once for all that may be off."""
+    executor, sites = execution.check_executor(executor), profile.state.sites
+    listed = _check_blocks(range(1, sites) if blocks is None else blocks, sites)
+    with execution.progress("cuts", len(listed)) as advance:
+        if executor is None:
+            results = _here(profile, listed, advance)
+        else:
+            results = _elsewhere(profile, listed, advance, executor)
+    if doubtful := [estimate for estimate in results if estimate.warning]:
+        worst = max(doubtful, key=lambda estimate: estimate.error)
+        accuracy.warn(f"for {len(doubtful)} of {len(results)} blocks, {worst.warning}")
+    return results
+
+
+def _check_blocks(blocks: Iterable[Block], sites: int) -> list[Block]:
+    if isinstance(blocks, str) or not isinstance(blocks, Iterable):
+        raise TypeError(f"blocks must be a sequence of blocks; got {checks.brief(blocks)}")
+    listed = list(islice(blocks, limits.POINTS + 1))
+    if len(listed) > limits.POINTS:
+        raise ValueError(f"a profile takes at most {limits.POINTS:,} cuts; choose some as blocks")
+    return [region(block, sites).listed for block in listed]
+
+
+def _here(profile: Profile, blocks: list[Block], advance: Callable[[int], None]) -> list[Estimate]:
+    # The first block leaves in the state what all others share.
+    work, sites = partial(_counted, profile, advance), profile.state.sites
+    results, rest = work(blocks[:1]), blocks[1:]
+    if not rest or results[0].route == "correlation" or sites not in _SIDE_BY_SIDE:
+        return results + work(rest)
+    size = 1 + len(rest) // (16 * _TASKS)
+    parts = [rest[start : start + size] for start in range(0, len(rest), size)]
+    done = threads.spread(work, parts, 32 * sites * len(rest))
+    return results + [estimate for part in done for estimate in part]
+
+
+def _counted(
+    profile: Profile, advance: Callable[[int], None], blocks: list[Block]
+) -> list[Estimate]:
+    results = []
+    for block in blocks:
+        if threads.stop_flag()[0]:
+            raise KeyboardInterrupt
+        results.append(profile.at(block))
+        advance(1)
+    return results
+
+
+def _elsewhere(
+    profile: Profile, blocks: list[Block], advance: Callable[[int], None], executor: "Executor"
+) -> list[Estimate]:
+    # Every task has cuts from all over the chain, so the tasks take equally long.
+    tasks = [blocks[start::_TASKS] for start in range(min(_TASKS, len(blocks)))]
+    found: dict[int, list[Estimate]] = {}
+    with closing(execution.completed(profile.at_each, tasks, executor)) as outcomes:
+        for index, outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+            found[index] = outcome
+            advance(len(outcome))
+    return [found[n % _TASKS][n // _TASKS] for n in range(len(blocks))]

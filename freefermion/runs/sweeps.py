@@ -1,0 +1,155 @@
+"""The entropy on a grid of sizes, fillings, cuts and parameters."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Generator
+from contextlib import closing
+from functools import partial
+from typing import TYPE_CHECKING
+
+from freefermion.base import accuracy
+from freefermion.base.version import __version__
+from freefermion.files import results, safe_write
+from freefermion.files.chains import read_chain
+from freefermion.files.results import Table
+from freefermion.models.model import Model
+from freefermion.models.recipes import FAMILIES
+from freefermion.quantities.entropy import entropy_estimate
+from freefermion.routes.choice import check_method
+from freefermion.routes.request import Digits, Method
+from freefermion.runs import execution, grid
+from freefermion.runs.journal import Journal, Row, table_of
+from freefermion.states.eigenstates import ground_state, share_of
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+_UNKNOWN = {"particles": -1, "block": -1, "entropy": math.nan, "error": math.nan, "route": ""}
+"""The results of a point that has failed."""
+_ADDED: Row = {}
+"""Columns that format 1 lacks, other than a family's parameters, and their value in older rows."""
+
+
+def sweep(
+    chain: str | Model | os.PathLike[str],
+    *,
+    route: str = "auto",
+    digits: Digits = None,
+    executor: "Executor | None" = None,
+    output: str | os.PathLike[str] | None = None,
+    **axes: object,
+) -> Table:
+    """Return the entropy, in nats, for every combination of the given values: a row for each.
+
+    Parameters
+    ----------
+    chain
+        The name of a family; or one chain, or the ``Path`` of a file that holds one.
+    **axes
+        One value or several for ``sites`` and the family's parameters; for one of ``particles``,
+        ``filling`` and ``fermi_level``; for ``block`` (a count) or ``cut`` (a share of the sites,
+        0.5 by default); and for ``renyi``.
+    executor
+        Any ``concurrent.futures.Executor``, or a Dask client.
+    output
+        A .csv, .json or .npz file that gets each row as it ends. Rows that are in it already are
+        not computed again, unless they failed.
+
+    Warns
+    -----
+    RuntimeWarning
+        If points failed. Their rows have the status "failed" and the cause.
+    PrecisionWarning
+        If entropies may be off. Their rows have the status "imprecise".
+
+    Examples
+    --------
+    >>> table = ff.sweep("krawtchouk", sites=[8, 40], filling=0.5)
+    >>> table["sites"], table["entropy"].round(4)
+    (array([ 8, 40]), array([0.6517, 0.9655]))
+    """
+    method = check_method(route, digits)
+    executor = execution.check_executor(executor)
+    path = None if output is None else safe_write.check_writable(output, results.SUFFIXES)
+    name = "arrays"
+    if isinstance(chain, os.PathLike):
+        name, chain = os.fspath(chain), read_chain(chain)
+    points = grid.points_of(chain, name, axes, method)
+    names = list(_finished(points[0], {}, "", ""))
+    journal = Journal(path, list(points[0]), names, _implied)
+    pending = [
+        point for point in points if (journal.get(point) or {}).get("status") in (None, "failed")
+    ]
+    work = partial(_solve, None if isinstance(chain, str) else chain, method)
+
+    journal.save()
+    try:
+        with (
+            execution.progress("points", len(pending)) as advance,
+            closing(_run(work, pending, executor)) as ended,
+        ):
+            for row in ended:
+                journal.add(row)
+                advance(1)
+    finally:
+        journal.save(points)
+    rows = list(filter(None, map(journal.get, points)))
+    _report(rows)
+    return table_of(rows, names)
+
+
+def _implied(row: Row) -> Row:
+    return _ADDED | grid.implied_by(row)
+
+
+def _run(
+    work: Callable[[Row], Row], points: list[Row], executor: "Executor | None"
+) -> Generator[Row, None, None]:
+    """Yield the rows as they end."""
+    if executor is None:
+        yield from map(work, points)
+        return
+    with closing(execution.completed(work, points, executor)) as outcomes:
+        for index, outcome in outcomes:
+            yield _failed(points[index], outcome) if isinstance(outcome, Exception) else outcome
+
+
+def _solve(chain: Model | None, method: Method, point: Row) -> Row:
+    route, digits = method
+    try:
+        if chain is None:
+            family = FAMILIES[point["chain"]]
+            chain = family.build(
+                point["sites"], **{name: point[name] for name in family.parameters}
+            )
+        state = ground_state(chain, **{name: point[name] for name in grid.FILLS if name in point})
+        block = point["block"] if "block" in point else share_of(chain.sites, point["cut"], "cut")
+        estimate = entropy_estimate(state, block, renyi=point["renyi"], route=route, digits=digits)
+    except Exception as error:  # Whatever it is, the other points go on.
+        return _failed(point, error)
+    found = (state.particles, block, estimate.value, estimate.error, estimate.route)
+    status = "imprecise" if estimate.warning else "ok"
+    return _finished(point, dict(zip(_UNKNOWN, found, strict=True)), status, estimate.warning or "")
+
+
+def _failed(point: Row, error: Exception) -> Row:
+    return _finished(point, {}, "failed", " ".join(f"{type(error).__name__}: {error}".split()))
+
+
+def _finished(point: Row, found: Row, status: str, message: str) -> Row:
+    outputs = {name: value for name, value in (_UNKNOWN | found).items() if name not in point}
+    return {**point, **outputs, "status": status, "message": message, "version": __version__}
+
+
+def _report(rows: list[Row]) -> None:
+    for status in ("failed", "imprecise"):
+        if bad := [index for index, row in enumerate(rows) if row["status"] == status]:
+            message = (
+                f"{len(bad)} of {len(rows)} points have the status {status}; "
+                f"the first, in row {bad[0]}: {rows[bad[0]]['message']}"
+            )
+            if status == "failed":
+                warnings.warn(message, RuntimeWarning, stacklevel=3)
+            else:
+                accuracy.warn(message)

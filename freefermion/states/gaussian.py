@@ -1,0 +1,78 @@
+"""What routes may ask of a Gaussian state."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from freefermion.base import checks
+from freefermion.base.arrays import Floats
+from freefermion.base.blocks import Region
+from freefermion.base.memory import Memory
+from freefermion.linalg.balls import Ball
+from freefermion.states.sea import FermiSea
+
+
+class Counts(NamedTuple):
+    """How many of a block's modes are always filled, may be entangled, and are always empty."""
+
+    filled: int
+    finite: int
+    empty: int
+
+
+class Correlations(NamedTuple):
+    """C = filled filled^T and 1 - C = empty empty^T, with a row for each site.
+
+    The two factors keep the digits of occupations near 0 and near 1, which C itself loses.
+    """
+
+    filled: Floats
+    empty: Floats
+    error: float
+    """A bound on the error of either factor, up to a rotation of its columns."""
+
+
+class PreciseCorrelations(NamedTuple):
+    """One factor of `Correlations` in multiprecision, as a list of columns."""
+
+    columns: list[list[Ball]]
+    of_holes: bool
+    """Whether it is the factor of 1 - C."""
+    log_condition: float
+    """The logarithm of its error, in units of the working precision."""
+
+
+class GaussianState(Memory, ABC):
+    """A state that its correlations C_mn = <c+_m c_n> define.
+
+    The abstract members are enough for every quantity, on the correlation route.
+    """
+
+    @property
+    @abstractmethod
+    def sites(self) -> int:
+        """The number of sites."""
+
+    @abstractmethod
+    def correlations(self) -> Correlations:
+        """Return C in double precision. It is asked for often, so it should be kept."""
+
+    @abstractmethod
+    def precise_correlations(self, bits: int) -> PreciseCorrelations:
+        """Return C at flint's working precision, which is ``bits``."""
+
+    @property
+    def sea(self) -> FermiSea | None:
+        """The state as the lowest modes of an open chain, which the fast routes need."""
+        return None
+
+    def level_counts(self, region: Region, density: Floats | None = None) -> Counts:
+        """Count a block's exactly infinite levels; ``density``, <n_i>, may reveal more of them."""
+        return Counts(0, region.size, 0)
+
+
+def check_state(state: object) -> None:
+    """Refuse anything but a state."""
+    if not isinstance(state, GaussianState):
+        raise TypeError(
+            f"state must come from ground_state or eigenstate; got {checks.brief(state)}"
+        )

@@ -1,0 +1,30 @@
+"""The ground state of an open chain, as the fast routes take it."""
+
+from dataclasses import dataclass
+
+from freefermion.base.memory import Memory, lazy
+from freefermion.linalg.matrices import LongBand
+from freefermion.models.coefficients import Coefficients
+from freefermion.models.pair import Pair
+
+
+@dataclass(frozen=True, eq=False)
+class FermiSea(Memory):
+    """An open chain with its lowest modes filled."""
+
+    chain: Coefficients
+    pair: Pair | None
+    particles: int
+
+    @lazy
+    def fermi_level(self) -> float:
+        """(omega_K + omega_(K+1)) / 2. It needs the pair."""
+        assert self.pair is not None
+        last, first = self.pair.energies([self.particles - 1, self.particles]).tolist()
+        return float(last / 2 + first / 2)
+
+    @lazy
+    def centred(self) -> LongBand:
+        """G = H - the Fermi level, to 32 digits. It needs the chain's formulas."""
+        assert self.chain.formulas is not None
+        return self.chain.formulas.centred(self.particles)

@@ -1,0 +1,1 @@
+"""What is measured in an exact state, from the definitions."""

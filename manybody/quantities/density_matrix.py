@@ -1,0 +1,58 @@
+"""The reduced density matrix rho_1 of a block."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from freefermion.base.blocks import Block
+from manybody.fock import limits
+from manybody.fock.states import ExactState
+from manybody.quantities.schmidt import block_sites, split, warn_if_rough
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+
+def reduced_density_matrix(
+    exact: ExactState, block: Block, *, statistics: str = "fermion"
+) -> "Qobj":
+    """Return rho_1. The first listed site is the most significant, and index 0 an empty site.
+
+    Parameters
+    ----------
+    statistics
+        "fermion" includes the signs of reordering the sites; "spin" is the plain partial trace of
+        `ExactState.to_qobj`. Their spectra differ only on separate sites.
+
+    Examples
+    --------
+    >>> exact = mb.ground_state(ff.homogeneous(4), particles=1)
+    >>> mb.reduced_density_matrix(exact, [0, 1]).diag().round(4)
+    array([0.5   , 0.3618, 0.1382, 0.    ])
+    """
+    import qutip
+    from scipy import sparse
+
+    sites = block_sites(exact, block)
+    size, remedy = len(sites), "entropy and schmidt_weights do without it"
+    limits.check_full_space("rho_1", size, limits.VECTOR_SITES, remedy)
+    counts = range(max(0, exact.particles + size - exact.chain.sites), exact.particles + 1)
+    if (entries := sum(math.comb(size, count) ** 2 for count in counts)) > limits.MATRIX_ENTRIES:
+        raise ValueError(
+            f"rho_1 would have {entries:,} entries and need "
+            f"{limits.gigabytes(math.log(50 * entries))} of memory, over the limit of "
+            f"{limits.MATRIX_ENTRIES:,} entries; {remedy}"
+        )
+    values, rows, columns = [], [], []
+    for part in split(exact, sites, statistics):
+        index = part.patterns.astype(np.int32)
+        values.append((part.amplitudes @ part.amplitudes.T).ravel())
+        rows.append(np.repeat(index, len(index)))
+        columns.append(np.tile(index, len(index)))
+    places = np.concatenate(rows), np.concatenate(columns)
+    matrix = sparse.csr_matrix((np.concatenate(values), places), shape=(2**size, 2**size))
+    warn_if_rough("rho_1", exact)
+    # QuTiP's sparse arithmetic drops small entries, so a small matrix is handed over dense.
+    dims = [[2] * size or [1]] * 2
+    return qutip.Qobj(matrix.toarray() if size <= 10 else matrix, dims=dims, isherm=True)

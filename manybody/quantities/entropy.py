@@ -1,0 +1,64 @@
+"""The entropy of a block, from the Schmidt values."""
+
+import math
+
+import numpy as np
+
+from freefermion.base import accuracy, checks
+from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.blocks import Block
+from manybody.fock.states import ExactState
+from manybody.quantities.schmidt import REMEDY, schmidt_values
+
+
+def entropy(
+    exact: ExactState,
+    block: Block,
+    *,
+    renyi: float = 1.0,
+    base: float = math.e,
+    statistics: str = "fermion",
+) -> float:
+    """Return the entropy of a block, from the Schmidt values of the state.
+
+    Warns
+    -----
+    PrecisionWarning
+        If the result may be off by more than 1e-8, as it is for a small Rényi index.
+
+    Examples
+    --------
+    >>> exact = mb.ground_state(ff.homogeneous(4))
+    >>> [round(mb.entropy(exact, [0, 2], statistics=kind), 6) for kind in ("fermion", "spin")]
+    [1.386294, 1.202262]
+    """
+    index, unit = checks.renyi_index(renyi), checks.log_base(base)
+    values = schmidt_values(exact, block, statistics)
+    if len(values) == 1:
+        return 0.0
+    value = _entropy(values, index)
+    # The state's error moves the Schmidt values by no more than its norm, all together. The worst
+    # way is along the slope of the entropy; the decomposition adds its own rounding to each.
+    slope = np.maximum(values, ROUNDING) ** (2 * min(index, 0.9) - 1)
+    moved = exact.error * slope / np.linalg.norm(slope) + 2 * ROUNDING
+    moved[0] = -min(exact.error, 0.5 * values[0])
+    error = max(
+        abs(_entropy(np.maximum(values + sign * moved, 0.0), index) - value) for sign in (1, -1)
+    )
+    if (error := max(error, exact.error)) > accuracy.ENTROPY_TOLERANCE:
+        accuracy.warn(f"the exact entropy may be off by {error / unit:.1e}; {REMEDY}")
+    return value / unit
+
+
+def _entropy(values: Floats, index: float) -> float:
+    logs = 2 * np.log(values[values > 0] / np.linalg.norm(values))
+    weights, top = np.exp(logs), float(logs.max())
+    if index == 1:
+        value = -float(weights @ logs)
+    elif abs(index - 1) < 0.25:  # Here sum w^index is close to 1.
+        value = math.log1p(weights @ np.expm1((index - 1) * logs)) / (1 - index)
+    elif index > 1e17:
+        value = -top
+    else:
+        value = (index * top + math.log(np.exp(index * (logs - top)).sum())) / (1 - index)
+    return max(0.0, value)

@@ -1,0 +1,84 @@
+"""The Schmidt decomposition of an exact state, one particle number at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from freefermion.base import accuracy, checks
+from freefermion.base.arrays import Floats
+from freefermion.base.blocks import Block, region
+from manybody.fock.sector import States, occupied, parity
+from manybody.fock.states import ExactState, check_exact
+
+REMEDY = 'use freefermion, with digits="auto" if it warns too'
+
+
+@dataclass(frozen=True)
+class Part:
+    """The amplitudes with a given number of fermions in the block."""
+
+    particles: int
+    patterns: States
+    """The block's states, increasing; its first listed site is the highest bit."""
+    amplitudes: Floats
+    """A row for each pattern, and a column for each state of the other sites."""
+
+
+def block_sites(exact: ExactState, block: Block) -> list[int]:
+    """Check a state and a block, and list the block's sites."""
+    check_exact(exact)
+    sites: list[int] = region(block, exact.chain.sites).sites.tolist()
+    return sites
+
+
+def split(exact: ExactState, sites: list[int], statistics: str = "fermion") -> Iterator[Part]:
+    """Write the state as a matrix between the block and the rest."""
+    total, states = exact.chain.sites, exact.states
+    fermions = checks.choice("statistics", statistics, ("fermion", "spin")) == "fermion"
+    amplitudes, pattern = exact.vector.copy(), np.zeros_like(states)
+    rest = (1 << total) - 1
+    for site in sites:
+        here = occupied(states, total, site)
+        pattern = pattern << np.uint64(1) | here
+        rest &= ~(1 << (total - 1 - site))
+        passed = rest >> (total - site) << (total - site)
+        if fermions and passed:
+            # The site's c+ moves to the front, past the earlier sites that have not moved yet.
+            amplitudes[here] *= parity(states[here], passed)
+    inside = np.bitwise_count(pattern)
+    for count in np.unique(inside).tolist():
+        chosen = inside == count
+        patterns, rows = np.unique(pattern[chosen], return_inverse=True)
+        others, columns = np.unique(states[chosen] & np.uint64(rest), return_inverse=True)
+        matrix = np.zeros((len(patterns), len(others)))
+        matrix[rows, columns] = amplitudes[chosen]
+        yield Part(count, patterns, matrix)
+
+
+def schmidt_weights(exact: ExactState, block: Block, *, statistics: str = "fermion") -> Floats:
+    """Return the eigenvalues of rho_1 that particle number allows, decreasing, without forming it.
+
+    Examples
+    --------
+    >>> mb.schmidt_weights(mb.ground_state(ff.homogeneous(2)), 1).round(6)
+    array([0.5, 0.5])
+    """
+    values = schmidt_values(exact, block, statistics)
+    warn_if_rough("a Schmidt weight", exact)
+    return values**2
+
+
+def schmidt_values(exact: ExactState, block: Block, statistics: str) -> Floats:
+    """Return the roots of the eigenvalues of rho_1, decreasing."""
+    parts = split(exact, block_sites(exact, block), statistics)
+    values = [np.linalg.svd(part.amplitudes, compute_uv=False) for part in parts]
+    return np.sort(np.concatenate(values))[::-1]
+
+
+def warn_if_rough(what: str, exact: ExactState) -> None:
+    if exact.error > accuracy.ENERGY_TOLERANCE:
+        accuracy.warn(
+            f"{what} may be off by {exact.error:.1e}, as the ground state is nearly degenerate; "
+            + REMEDY
+        )
