@@ -5,10 +5,14 @@ threads and after a fork. They use no fast-math: the error bounds count on IEEE 
 """
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.extending import intrinsic
+
+from freefermion.linalg.cache import KernelCache
 
 LANES = 32
 """Shifts that go through a recurrence side by side.
@@ -21,15 +25,17 @@ parts do not overlap.
 POLL = 0xFFFF
 """A kernel looks at its stop flag on the rows where ``row & POLL`` is zero."""
 
+_INTERPRETED = numba.config.DISABLE_JIT
+"""Debuggers and coverage tools set NUMBA_DISABLE_JIT=1, to run the kernels as plain Python."""
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def _compile(function: _Function, **options: bool) -> _Function:
-    jit: Any = numba.njit
-    try:
-        compiled = jit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    except RuntimeError:  # Neither the install folder nor the user's cache can be written.
-        compiled = jit(nogil=True, error_model="numpy", **options)(function)
+    if _INTERPRETED:  # Compiled code overflows and divides by zero without a word.
+        return np.errstate(all="ignore")(function)
+    compiled = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = KernelCache(function)
     return cast(_Function, compiled)
 
 
@@ -50,5 +56,12 @@ def _fma(_context: Any, a: Any, b: Any, c: Any) -> Any:
     return numba.float64(numba.float64, numba.float64, numba.float64), generate
 
 
-fma: Callable[[float, float, float], float] = intrinsic(_fma)
+def _interpreted_fma(a: float, b: float, c: float) -> float:
+    try:
+        return np.float64(Fraction(a) * Fraction(b) + Fraction(c))
+    except (OverflowError, ValueError):  # An infinity or NaN, given or resulting.
+        return np.float64(a) * b + c
+
+
+fma: Callable[[float, float, float], float] = _interpreted_fma if _INTERPRETED else intrinsic(_fma)
 """``a * b + c`` with a single rounding; for kernels only."""

@@ -27,12 +27,16 @@ def stop_flag() -> Flag:
     return getattr(_local, "stop", _NEVER)
 
 
+def in_worker() -> bool:
+    """Whether this process was forked or spawned by another that uses the library."""
+    multiprocessing = sys.modules.get("multiprocessing")
+    spawned = multiprocessing is not None and multiprocessing.parent_process() is not None
+    return spawned or os.getpid() != _FIRST_PROCESS
+
+
 def thread_count() -> int:
     """Return how many cores a call may use: one inside somebody else's thread or worker."""
-    if threading.current_thread() is not threading.main_thread():
-        return 1
-    multiprocessing = sys.modules.get("multiprocessing")
-    if os.getpid() != _FIRST_PROCESS or (multiprocessing and multiprocessing.parent_process()):
+    if threading.current_thread() is not threading.main_thread() or in_worker():
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):

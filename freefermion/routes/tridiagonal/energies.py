@@ -8,9 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats, Integers
+from freefermion.linalg import twisted
 from freefermion.linalg.compiled import kernel
-from freefermion.linalg.twisted import Sums
+from freefermion.linalg.matrices import Band
+from freefermion.linalg.threads import Flag
+from freefermion.linalg.twisted import Form, LowParts, Sums
 
 _MIXING = 6.0
 """An eigenvector mixes with each of two neighbours by the error of T over their gap. That enters
@@ -25,12 +28,37 @@ _FIRST_ORDER = 0.1
 """A first-order estimate above this is no estimate, and the level counts as unresolved."""
 _SAME_LEVEL = 0.25
 """A side whose t has moved by more of the gap than this may have gone to another level."""
+_VALUE_ROUNDINGS = 4
+"""A step under so many roundings of an eigenvalue changes no more than its last two bits."""
+
+
+class Half(NamedTuple):
+    """T and the centred Hamiltonian G on one side of the cut."""
+
+    t: Band
+    g: Form
+    low: LowParts | None
+    offset: int
+    """The index of the eigenvalue of T that belongs to the lowest finite level."""
+    starts_at_cut: bool
+
+    def indices(self, levels: tuple[int, int]) -> tuple[int, int]:
+        """Return the first eigenvalue of T for a range of levels, and their number."""
+        return self.offset + levels[0], levels[1] - levels[0]
+
+
+class Polish(NamedTuple):
+    """The most Rayleigh steps, and the share of the gap below which a step is not taken."""
+
+    steps: int
+    enough: float
 
 
 class Side(NamedTuple):
     """One side's eigenvectors of T, with an entry for each level."""
 
     t: Floats
+    twists: Integers
     sums: Sums
     log_at_cut: Floats
     """The logarithm of the component next to the cut."""
@@ -58,8 +86,40 @@ def joined(parts: Sequence[Rungs]) -> Rungs:
 
 
 @kernel
-def energies(a: Side, b: Side, t: Floats, gaps: Floats, coupling: float, noise: Noise) -> Rungs:
-    """Return eps = 2 asinh((a.G.a - b.G.b) / (2 |J a_l b_(l+1)|)); both sides started from t."""
+def measure(half: Half, t: Floats, gaps: Floats, polish: Polish, stop: Flag) -> Side:
+    """Find one side's eigenvectors near the eigenvalues t.
+
+    Rounding gives T_A and T_B slightly different eigenvalues. Where that shows, Rayleigh steps
+    move t to this side's.
+    """
+    t, twists = t.copy(), twisted.twists(half.t.diagonal, half.t.off, t, stop)
+    steps = 0
+    while True:
+        sums = twisted.measure(half.t, half.low, half.g, t, twists, stop)
+        settled = True
+        for k in range(len(t)):
+            limit = polish.enough * gaps[k] + _VALUE_ROUNDINGS * ROUNDING * abs(t[k])
+            settled &= not abs(sums.correction[k]) > limit
+        if settled or steps == polish.steps:
+            return Side(t, twists, sums, sums.log_first if half.starts_at_cut else sums.log_last)
+        for k in range(len(t)):
+            t[k] += sums.correction[k]
+        steps += 1
+
+
+@kernel
+def energies(
+    inside: Half,
+    outside: Half,
+    t: Floats,
+    gaps: Floats,
+    coupling: float,
+    noise: Noise,
+    polish: Polish,
+    stop: Flag,
+) -> tuple[Floats, Floats, Floats]:
+    """Return `Rungs`, with eps = 2 asinh((a.G.a - b.G.b) / (2 |J a_l b_(l+1)|))."""
+    a, b = measure(inside, t, gaps, polish, stop), measure(outside, t, gaps, polish, stop)
     found = Rungs(np.empty(len(t)), np.empty(len(t)), np.empty(len(t)))
     for k in range(len(t)):
         difference = (a.sums.form[k] - b.sums.form[k]) / (2.0 * coupling)
@@ -80,4 +140,4 @@ def energies(a: Side, b: Side, t: Floats, gaps: Floats, coupling: float, noise: 
         resolved = same_level and error < _FIRST_ORDER + 1e-9 * half < np.inf
         found.energies[k] = np.copysign(2.0 * half, difference) if np.isfinite(half) else 0.0
         found.errors[k] = error if resolved else np.inf
-    return found
+    return found.energies, found.errors, found.coherent

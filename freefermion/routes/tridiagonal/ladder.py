@@ -5,66 +5,37 @@ and x is positive in A, so that the energies increase with the eigenvalues t of 
 """
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen
+from freefermion.base.arrays import ROUNDING, Floats, frozen
 from freefermion.linalg import sturm, threads, twisted
 from freefermion.linalg.compiled import LANES
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.twisted import Form, LowParts
 from freefermion.routes.tridiagonal import anticommutator, spacing
-from freefermion.routes.tridiagonal.energies import Noise, Rungs, Side, energies, joined
+from freefermion.routes.tridiagonal.energies import (
+    Half,
+    Noise,
+    Polish,
+    Rungs,
+    energies,
+    joined,
+    measure,
+)
 from freefermion.states.projectors import level_counts
 from freefermion.states.sea import FermiSea
 
-_POLISHES = 8
-"""Rayleigh steps converge cubically, so this many are only reached by a level that is lost."""
+_IN_DOUBLES = Polish(steps=1, enough=1e-12)
+"""One Rayleigh step is all that doubles can use; a smaller one would not show in an energy."""
+_IN_DOUBLE_DOUBLE = Polish(steps=8, enough=4 * ROUNDING)
+"""The steps converge cubically, so eight are only reached by a level that is lost."""
 _LONG_ROUNDING = 8 * ROUNDING**2
 """The relative error of a double-double product or quotient."""
 _FIXED_ROUNDINGS = 32
 """The operations between the sums and an energy."""
 _ROW_ROUNDINGS = 8
 """The operations for each row in a product of ratios. They add up as a random walk."""
-
-
-@dataclass(slots=True)
-class _Half:
-    """T and the centred Hamiltonian G on one side of the cut."""
-
-    t: Band
-    g: Form
-    low: LowParts | None
-    offset: int
-    """The index of the eigenvalue of T that belongs to the lowest finite level."""
-    starts_at_cut: bool
-
-    @property
-    def size(self) -> int:
-        return len(self.t.diagonal)
-
-    def eigenvalues(self, start: int, stop: int) -> tuple[Floats, Floats]:
-        """Return the t of some levels, and the distance of each to its nearest neighbour."""
-        first = self.offset + start
-        return spacing.spaced_eigenvalues(*self.t, first, stop - start, threads.stop_flag())
-
-    def measure(self, values: Floats, gaps: Floats) -> tuple[Side, Integers]:
-        """Return this side's eigenvectors, and their twists.
-
-        Rounding gives T_A and T_B slightly different eigenvalues. Where that shows, Rayleigh
-        steps move t to this side's: one in double precision, or as many as it takes.
-        """
-        stop = threads.stop_flag()
-        rows = twisted.twists(*self.t, values, stop)
-        sums = twisted.measure(self.t, self.low, self.g, values, rows, stop)
-        steps, enough = (1, 1e-12) if self.low is None else (_POLISHES, 4 * ROUNDING)
-        for _ in range(steps):
-            if spacing.settled(sums.correction, values, gaps, enough):
-                break
-            values = values + sums.correction
-            sums = twisted.measure(self.t, self.low, self.g, values, rows, stop)
-        return Side(values, sums, sums.log_first if self.starts_at_cut else sums.log_last), rows
 
 
 class Ladder:
@@ -84,9 +55,9 @@ class Ladder:
         t = anticommutator.entries(x, *g)
         low = (anticommutator.low_entries(x, sea.centred), sea.centred.low) if precise else None
 
-        def half(start: int, stop: int, own: bool) -> _Half:
+        def half(start: int, stop: int, own: bool) -> Half:
             exact = stop - start - (sites - sea.particles if own else sea.particles)
-            return _Half(
+            return Half(
                 t.rows(start, stop),
                 Form(g.rows(start, stop), 2 * abs(shift), x[start:stop]),
                 low and LowParts(*(part.rows(start, stop) for part in low)),
@@ -98,7 +69,8 @@ class Ladder:
         self._a, self._b = halves if left else halves[::-1]
         # The shorter side gives t sooner, but a single row shows no gap between levels.
         short, long = halves if 2 * cut <= sites else halves[::-1]
-        self._solver = short if short.size > 1 else long
+        self._solver = short if len(short.t.off) else long
+        self._polish = _IN_DOUBLE_DOUBLE if precise else _IN_DOUBLES
         self.sites = sites
         self.finite = level_counts(sites, cut, sea.particles).finite
         self._coupling = abs(float(g.off[cut - 1]))
@@ -117,23 +89,25 @@ class Ladder:
 
     def modes(self, start: int, stop: int) -> Floats:
         """Return eigenvectors of T_A as columns; the exact levels continue the numbering."""
-        work = self._a.size * max(stop - start, LANES)
+        work = len(self._a.t.diagonal) * max(stop - start, LANES)
         return np.concatenate(threads.spread(self._modes, _batches(start, stop), work)).T
 
     def _levels(self, batch: tuple[int, int]) -> Rungs:
-        values, gaps = self._solver.eigenvalues(*batch)
+        stop = threads.stop_flag()
+        t, gaps = spacing.spaced_eigenvalues(*self._solver.t, *self._solver.indices(batch), stop)
         if batch[0] == 0 or batch[1] == self.finite:
             for half in (self._a, self._b):
-                if half.size > self.finite:
-                    spacing.narrow_end_gaps(*half.t, half.offset + batch[0], values, gaps)
-        a, b = self._a.measure(values, gaps)[0], self._b.measure(values, gaps)[0]
-        return energies(a, b, values, gaps, self._coupling, self._noise)
+                if len(half.t.diagonal) > self.finite:
+                    spacing.narrow_end_gaps(*half.t, half.offset + batch[0], t, gaps)
+        both = self._a, self._b
+        return Rungs(*energies(*both, t, gaps, self._coupling, self._noise, self._polish, stop))
 
     def _modes(self, batch: tuple[int, int]) -> Floats:
-        a = self._a
-        side, rows = a.measure(*a.eigenvalues(*batch))
+        a, stop = self._a, threads.stop_flag()
+        t, gaps = spacing.spaced_eigenvalues(*a.t, *a.indices(batch), stop)
+        side = measure(a, t, gaps, self._polish, stop)
         low = a.low.matrix if a.low else twisted.NO_LOW_PART
-        return twisted.eigenvectors(a.t, low, side.t, rows, threads.stop_flag())
+        return twisted.eigenvectors(a.t, low, side.t, side.twists, stop)
 
 
 def _batches(start: int, stop: int) -> list[tuple[int, int]]:

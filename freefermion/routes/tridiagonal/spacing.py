@@ -2,23 +2,9 @@
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import Floats
 from freefermion.linalg import sturm, threads
 from freefermion.linalg.compiled import LANES, kernel
-
-_VALUE_ROUNDINGS = 4
-"""A step under so many roundings of an eigenvalue changes no more than its last two bits."""
-
-
-@kernel
-def settled(steps: Floats, values: Floats, gaps: Floats, enough: float) -> bool:
-    """Return whether every Rayleigh step is at most ``enough`` times its eigenvalue's gap."""
-    for level in range(len(steps)):
-        if abs(steps[level]) > enough * gaps[level] + _VALUE_ROUNDINGS * ROUNDING * abs(
-            values[level]
-        ):
-            return False
-    return True
 
 
 @kernel
