@@ -139,7 +139,7 @@ def against_flint(case, sites=400):
     deepest = abs(found.energies[np.isfinite(found.energies)]).max()
     bits = math.ceil(deepest / math.log(2)) + 53
     with balls.working_precision(bits):
-        vectors = case.state(sites).precise_correlations(bits).columns
+        vectors = case.state(sites).precise_correlations(int(bits * math.log10(2)) - 9).columns
         rows = arb_mat([vector[: case.block(sites)] for vector in vectors])
         correlations = (rows.transpose() * rows).mid()
         theirs, values = timed(partial(baselines.flint_eigenvalues, correlations))

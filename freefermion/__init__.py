@@ -10,7 +10,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from freefermion import moved
-from freefermion.base.accuracy import PrecisionWarning
+from freefermion.base.accuracy import Estimate, PrecisionWarning, estimate
 from freefermion.base.version import __version__
 from freefermion.files.chains import read_chain
 from freefermion.files.results import Table, read_result
@@ -40,7 +40,7 @@ from freefermion.quantities.asymptotics import (
 from freefermion.quantities.commuting import Tridiagonal, commuting_matrix, heun_operator
 from freefermion.quantities.contour import entanglement_contour
 from freefermion.quantities.correlations import correlation_matrix, dual_matrix
-from freefermion.quantities.entropy import Estimate, entropy, entropy_estimate
+from freefermion.quantities.entropy import entropy, entropy_estimate
 from freefermion.quantities.hamiltonian import entanglement_hamiltonian
 from freefermion.quantities.modes import entanglement_modes
 from freefermion.quantities.mutual_information import mutual_information
@@ -78,6 +78,7 @@ __all__ = [
     "entropy",
     "entropy_estimate",
     "entropy_profile",
+    "estimate",
     "fit_central_charge",
     "ground_state",
     "hahn",

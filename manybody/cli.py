@@ -8,7 +8,6 @@ import typer
 
 from freefermion.cli import display, options, runner
 from freefermion.files.results import strict
-from freefermion.states.eigenstates import ground_state
 from manybody.crosscheck import crosscheck
 from manybody.crosscheck.report import Report
 from manybody.fock import limits
@@ -23,6 +22,7 @@ app = runner.application(
     """,
 )
 
+_PASSED = "Every check that applies has passed."
 _SITES = 12
 _THREE: dict[str, dict[str, float]] = {
     "homogeneous": {},
@@ -44,7 +44,8 @@ def check(
     """Compare every route with exact diagonalisation.
 
     A family has 12 sites unless --sites is given. With no CHAIN, the half-filled homogeneous,
-    Krawtchouk and dual Hahn chains are checked. The exit status is 1 if a check fails.
+    Krawtchouk and dual Hahn chains are checked, and no row may be skipped. The exit status is 1
+    if a check fails, or if no entanglement could be compared.
 
     \b
     Examples:
@@ -59,18 +60,27 @@ def check(
     else:
         fills = fills or {"filling": 0.5}
         reports = [_check(name, values | more, fills, block) for name, more in _THREE.items()]
-    passed = all(report.passed for report in reports)
+    # Everything applies to the three chains as they stand, so there a skipped row is a fault.
+    plain = source is None and block is None and not options.given(chain)
+    verdict = _verdict(reports, plain)
     if as_json:
-        data = {"passed": passed, "reports": [report.to_dict() for report in reports]}
+        data = {"passed": verdict == _PASSED, "reports": [report.to_dict() for report in reports]}
         print(json.dumps(strict(data), allow_nan=False))
     else:
-        print(
-            *reports,
-            "Every check that applies has passed." if passed else "A check FAILED.",
-            sep="\n\n",
-        )
-    if not passed:
+        print(*reports, verdict, sep="\n\n")
+    if verdict != _PASSED:
         raise typer.Exit(1)
+
+
+def _verdict(reports: list[Report], plain: bool) -> str:
+    verdicts = {row.verdict for report in reports for row in report.rows}
+    if "failed" in verdicts:
+        return "A check FAILED."
+    if plain and "skipped" in verdicts:
+        return "The check FAILED: a row was skipped, although every row applies to these chains."
+    if any(report.inconclusive for report in reports):
+        return "The check is INCONCLUSIVE; try fewer sites, or another filling."
+    return _PASSED
 
 
 def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: str | None) -> Report:
@@ -79,8 +89,7 @@ def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: st
         if values["sites"] > limits.SITES:
             limits.check_sector(values["sites"], values["sites"] // 2)
     chain = options.build_chain(source, values)
-    particles = ground_state(chain, **fills).particles if fills else None
-    report = crosscheck(chain, particles=particles, block=options.read_block(block, chain.sites))
+    report = crosscheck(chain, block=options.read_block(block, chain.sites), **fills)
     return report if chain.recipe else replace(report, chain=display.printable(source))
 
 

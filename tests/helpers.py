@@ -16,7 +16,7 @@ ROOT = Path(__file__).parent.parent
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(ROOT)}
 
 # Whole spectra and entropies, from 700-digit arithmetic on the definition.
-REFERENCES = json.loads((ROOT / "tests/data/reference_spectra.json").read_text())
+REFERENCES = json.loads((ROOT / "tests/data/reference_spectra.json").read_text(encoding="utf-8"))
 
 EDGE_SIZES = [2, 3, 4, 7, 31, 32, 33, 65]
 ROUTES = [

@@ -44,7 +44,7 @@ class LoopbackCluster(LocalCluster):
 def test_code_blocks(page, run, monkeypatch):
     monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=LoopbackCluster))
     names = {}
-    for kind, title, code in BLOCK.findall(page.read_text()):
+    for kind, title, code in BLOCK.findall(page.read_text(encoding="utf-8")):
         if title:
             Path(title).write_text(code)
         elif kind == "python":
@@ -62,7 +62,7 @@ def test_code_blocks(page, run, monkeypatch):
         elif kind == "sh":
             for line in code.splitlines():
                 script = ROOT / line.split()[1]
-                assert script.is_file() or line in (ROOT / ".ci/run").read_text()
+                assert script.is_file() or line in (ROOT / ".ci/run").read_text(encoding="utf-8")
         else:
             assert kind == "math"
     plt.close("all")
@@ -70,13 +70,15 @@ def test_code_blocks(page, run, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    text = BLOCK.sub("", page.read_text())
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     links = re.findall(r"\]\((?!https?:|#)([^)#]+)", text)
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
 def test_the_manual_names_everything_public():
-    reference, families = ((ROOT / "docs" / name).read_text() for name in ("api.md", "families.md"))
+    reference, families = (
+        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "families.md")
+    )
     assert [name for name in FAMILIES if f"`{name}(" not in families] == []
     public = {*ff.__all__, *mb.__all__} - set(FAMILIES)
     assert [name for name in public if not re.search(rf"[`.]{name}\b", reference)] == []

@@ -1,6 +1,8 @@
 """Array types that the whole package shares."""
 
-from typing import Any, TypeAlias, TypeVar
+import functools
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +14,22 @@ ROUNDING = 2.0**-53
 """The largest relative error of one operation in double precision."""
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 def frozen(array: _Array) -> _Array:
     """Make an array that nobody else holds read-only, and return it."""
     array.setflags(write=False)
     return array
+
+
+def ignores_underflow(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Shield a public function from ``numpy.seterr``: deep levels underflow as a rule."""
+
+    @functools.wraps(function)
+    def shielded(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        with np.errstate(under="ignore"):
+            return function(*args, **kwargs)
+
+    return shielded

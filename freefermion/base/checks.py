@@ -55,6 +55,14 @@ def real(name: str, value: Any, *, infinite: bool = False) -> float:
     return number
 
 
+def share(name: str, value: object) -> float:
+    """Return a number between 0 and 1. A 32-bit float stands for the decimal that it prints as."""
+    number = real(name, value)
+    if not 0 <= number <= 1:
+        raise ValueError(f"{name} must be between 0 and 1; got {number}")
+    return float(str(value)) if isinstance(value, np.float32) else number
+
+
 def renyi_index(value: object) -> float:
     """Return a Rényi index: positive, and possibly infinite."""
     index = real("renyi", value, infinite=True)

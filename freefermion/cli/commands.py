@@ -17,7 +17,7 @@ from freefermion.cli.output import Destination
 from freefermion.files import safe_write
 from freefermion.models.recipes import FAMILIES
 from freefermion.quantities.entropy import entropy_estimate, unit_name
-from freefermion.quantities.hamiltonian import hamiltonian_and_route
+from freefermion.quantities.hamiltonian import entanglement_hamiltonian
 from freefermion.quantities.spectrum import spectrum as spectrum_of
 from freefermion.routes.choice import check_method
 from freefermion.runs import profiles, sweeps
@@ -60,8 +60,7 @@ def entropy(
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
         found = entropy_estimate(state, sites.listed, renyi=renyi, base=base, **method.keywords())
-    if found.warning:
-        accuracy.warn(found.warning)
+    accuracy.deliver(found)
     settings, shown = _settings(sites, found.route, method)
     settings |= {"renyi": renyi, "base": base, "entropy": found.value, "error": found.error}
     shown |= {
@@ -127,14 +126,18 @@ def hamiltonian(
     destination.check(source)
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
-        h, route = hamiltonian_and_route(state, sites.listed, **method.keywords())
-    settings, shown = _settings(sites, route, method)
+        found = accuracy.estimate(
+            entanglement_hamiltonian, state, sites.listed, **method.keywords()
+        )
+    h = accuracy.deliver(found)
+    settings, shown = _settings(sites, found.route, method)
     parts = {f"h[n,{site}]": column for site, column in zip(sites.sites, h.T, strict=True)}
     if sites.size > _WIDEST_MATRIX:
         parts = {f"h[n,n+{r}]".replace("+0", ""): h.diagonal(r) for r in range(6)}
     table: dict[str, Any] = {"n": sites.sites}
     for name, values in parts.items():
-        table[name] = [f"{x:z.6f}" for x in values] + [""] * (sites.size - len(values))
+        table[name] = [display.decimals(x, found.error) for x in values]
+        table[name] += [""] * (sites.size - len(values))
     columns = {"site": sites.sites, "hamiltonian": h}
     destination.deliver(source, state, settings, columns, shown, table)
 
@@ -169,8 +172,8 @@ def profile(
     keywords = {"renyi": renyi, "base": base, **method.keywords()}
     work = profiles.Profile(state, renyi, base, check_method(**method.keywords()))
     with cluster.executor() as executor:
-        found = profiles.estimates(work, cuts, executor)
-    route = ", ".join(dict.fromkeys(estimate.route for estimate in found)) or method.route
+        whole = profiles.estimates(work, cuts, executor)
+    found, route = accuracy.deliver(whole), whole.route
     values, errors = np.array([[x.value, x.error] for x in found]).reshape(-1, 2).T
     table: dict[str, Any] = {
         "block": cuts,
@@ -254,7 +257,7 @@ def plot(
     state, sites = _problem(source, chain, block)
     name = None if state.chain.recipe else display.printable(source)
     figure = overview(state, sites.listed, name=name, **method.keywords())
-    with safe_write.replacing(output.expanduser()) as file:
+    with safe_write.replacing(safe_write.expanded(output)) as file:
         figure.savefig(file, format=output.suffix[1:].lower(), dpi=120)
     display.show_facts({"output": output})
 

@@ -21,6 +21,13 @@ def certain(value: float, error: float) -> str:
     return f"{value:#.{min(max(places, 1), 10)}g}".rstrip(".")
 
 
+def decimals(value: float, error: float) -> str:
+    """Write up to six decimals, and none beyond the error."""
+    if not error < 0.1:
+        return "unresolved"
+    return f"{value:z.{math.floor(-math.log10(max(error, 1e-6)))}f}"
+
+
 def show_facts(facts: Mapping[str, object]) -> None:
     """Print names and values."""
     width = max(map(len, facts))

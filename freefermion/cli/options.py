@@ -10,11 +10,11 @@ import typer
 
 from freefermion.base import checks, limits
 from freefermion.base.blocks import Block
+from freefermion.base.digits import Digits
 from freefermion.files import safe_write
 from freefermion.files.chains import read_chain
 from freefermion.models.chain import Chain
 from freefermion.models.recipes import FAMILIES, Family
-from freefermion.routes.request import Digits
 from freefermion.states.eigenstates import State, ground_state
 
 
@@ -111,7 +111,7 @@ def numbers(name: str, text: str) -> list[Any]:
 def family_of(source: str) -> Family | None:
     """Return the family that CHAIN names, or None if it is a file."""
     family = FAMILIES.get(source.lower().replace("-", "_"))
-    if family is None and not Path(source).expanduser().exists():
+    if family is None and not safe_write.expanded(source).exists():
         raise ValueError(
             f"{source} is neither a file nor a family; run 'freefermion families' for their names"
         )
@@ -168,7 +168,7 @@ def check_output(path: Path | None, source: str, suffixes: tuple[str, ...]) -> N
         if (
             family_of(source) is None
             and target.exists()
-            and target.samefile(Path(source).expanduser())
+            and target.samefile(safe_write.expanded(source))
         ):
             raise ValueError(f"--output would overwrite the chain in {source}; choose another name")
 

@@ -18,11 +18,10 @@ from typing import Annotated, Any, NoReturn
 import typer
 
 from freefermion.base import limits
-from freefermion.base.accuracy import PrecisionWarning
 from freefermion.base.version import __version__
 from freefermion.cli.display import printable
 
-_KEYWORD = re.compile(r'\b(digits|route|levels|particles)=["\']?(\w*)["\']?')
+_KEYWORD = re.compile(r'\b(digits|route|levels|particles|filling|renyi)=["\']?(\d+\.\d+|\w*)["\']?')
 
 
 def application(name: str, summary: str) -> typer.Typer:
@@ -71,7 +70,10 @@ def command(app: typer.Typer) -> Callable[[Callable[..., None]], None]:
             for name, group in groups.items():
                 fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
                 values[name] = group(**fields)
-            function(**values)
+            try:
+                function(**values)
+            except EOFError as error:  # Typer would take it for Ctrl-D, and exit without a word.
+                raise OSError(f"a file or a connection ended early: {error}") from error
             sys.stdout.flush()
 
         keywords = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
@@ -92,7 +94,7 @@ def run(app: typer.Typer, name: str) -> NoReturn:
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            for category in (PrecisionWarning, RuntimeWarning):
+            for category in (UserWarning, RuntimeWarning):
                 warnings.simplefilter("default", category)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             status = app(sys.argv[1:] or ["--help"], prog_name=name, standalone_mode=False)

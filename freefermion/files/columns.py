@@ -10,8 +10,13 @@ from freefermion.files.cells import Role, role
 from freefermion.models.chain import Chain
 
 
-def locate(names: Sequence[str], numeric: Callable[[int], bool]) -> dict[Role, int]:
-    """Find J, B and the site index among the columns; ``numeric`` tells if one holds numbers."""
+def locate(
+    names: Sequence[str], numeric: Callable[[int], bool], unused: list[str]
+) -> dict[Role, int]:
+    """Find J, B and the site index among the columns; ``numeric`` tells if one holds numbers.
+
+    The names of other columns of numbers are added to ``unused``.
+    """
     # Only the first column may lack a name, as the index that pandas writes does.
     roles = [role(name) if name or column == 0 else None for column, name in enumerate(names)]
     for kind in ("J", "B"):
@@ -20,13 +25,13 @@ def locate(names: Sequence[str], numeric: Callable[[int], bool]) -> dict[Role, i
             raise ValueError(f"{' and '.join(twins)} could each be {kind}; keep or rename one")
     if "J" not in roles:
         raise ValueError(f"no column is named J; the names are {checks.brief(list(names))}")
-    if "B" not in roles:
-        for column, name in enumerate(names):
-            if roles[column] is None and numeric(column):
-                raise ValueError(
-                    f"there is no B, but {checks.brief(name)} holds numbers; name it B if it is "
-                    "the field, or remove it"
-                )
+    others = [name for column, name in enumerate(names) if not roles[column] and numeric(column)]
+    if others and "B" not in roles:
+        raise ValueError(
+            f"there is no B, but {checks.brief(others[0])} holds numbers; name it B if it is "
+            "the field, or remove it"
+        )
+    unused += others
     return {kind: roles.index(kind) for kind in roles if kind is not None}
 
 

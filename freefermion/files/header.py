@@ -32,7 +32,8 @@ def find_header(lines: list[Line], delimiter: str | None) -> tuple[Line | None, 
         names = text.cells_of(lines[header], delimiter)
         if len(_filled(names)) > 1 or len(names) >= width or width == 0:
             below = _filled(text.cells_of(lines[min(header + 1, len(lines) - 1)], delimiter))
-            units = any(map(str.isalpha, "".join(below))) and all(map(_UNIT.fullmatch, below))
+            # One dash alone is an empty cell.
+            units = below not in ([], ["-"]) and all(map(_UNIT.fullmatch, below))
             return lines[header], names, header + 1 + units
 
     # NumPy writes its header as a comment, and with spaces whatever the delimiter is.

@@ -1,6 +1,7 @@
 """How a saved result names its chain."""
 
 import hashlib
+import re
 from typing import Any
 
 from freefermion.models.model import Model
@@ -13,4 +14,18 @@ def describe(chain: Model, name: str = "arrays") -> dict[str, Any]:
     digest = hashlib.sha256()
     for array in chain.arrays():
         digest.update((array + 0.0).astype("<f8").data)
-    return {"chain": name, "sites": chain.sites, "checksum": f"sha256:{digest.hexdigest()}"}
+    return {
+        "chain": portable(name),
+        "sites": chain.sites,
+        "checksum": f"sha256:{digest.hexdigest()}",
+    }
+
+
+def portable(name: str) -> str:
+    """Spell a file's name the same in every locale.
+
+    In an ASCII locale, Python has surrogates for the bytes of a UTF-8 name, and a CSV file of
+    release 1.0 has those as escapes.
+    """
+    surrogates = re.sub(r"\\u(dc[89a-f][0-9a-f])", lambda code: chr(int(code[1], 16)), name)
+    return surrogates.encode(errors="surrogateescape").decode(errors="backslashreplace")

@@ -5,9 +5,10 @@ import io
 import json
 import math
 import os
+import re
+import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,8 @@ class Table:
         stamped = {**self.metadata, "format_version": FORMAT_VERSION}
         with safe_write.replacing(target) as file:
             if target.suffix.lower() == ".npz":
-                np.savez(file, **{**stamped, **self.columns})
+                entries = {**stamped, **self.columns}.items()
+                np.savez(file, **{name: _storable(value) for name, value in entries})
             elif target.suffix.lower() == ".json":
                 file.write(self.to_json().encode() + b"\n")
             else:
@@ -73,11 +75,11 @@ class Table:
 
 def read_result(path: str | os.PathLike[str]) -> Table:
     """Open a file that ``--output``, `sweep` or `Table.write` has written."""
-    file = Path(path).expanduser()
+    file = safe_write.expanded(path)
     try:
         if file.suffix.lower() == ".npz":
-            arrays = structured.load_arrays(file).items()
-            data = {name: array if array.ndim else array.item() for name, array in arrays}
+            with file.open("rb") as archive:
+                data = _from_arrays(structured.load_arrays(archive))
         elif file.suffix.lower() == ".json":
             data = _from_json(json.loads(file.read_bytes()))
         else:
@@ -101,6 +103,8 @@ def strict(value: Any) -> Any:
         return [strict(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else "Infinity" if value > 0 else "-Infinity"
+    if isinstance(value, float) and 0 < abs(value) < sys.float_info.min:
+        return 0.0  # Some readers, pandas among them, refuse subnormal numbers.
     return value
 
 
@@ -128,6 +132,19 @@ def _flat(columns: Mapping[str, NDArray[Any]]) -> dict[str, Any]:
     return flat
 
 
+def _storable(value: Any) -> Any:
+    """Write an integer beyond 64 bits as text, since NumPy would pickle it."""
+    return str(value) if isinstance(value, int) and not -(2**63) <= value < 2**64 else value
+
+
+def _from_arrays(arrays: Mapping[str, NDArray[Any]]) -> dict[str, Any]:
+    data = {name: array if array.ndim else array.item() for name, array in arrays.items()}
+    for name, value in data.items():
+        if name != "chain" and isinstance(value, str) and re.fullmatch(r"-?[0-9]{19,}", value):
+            data[name] = int(value)
+    return data
+
+
 def _from_json(data: Any) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise ValueError("it is not a JSON object")
@@ -150,12 +167,12 @@ def _from_csv(content: bytes) -> dict[str, Any]:
     if not names or any(len(row) != len(names) for row in rows):
         raise ValueError("its rows do not match a header")
 
-    def typed(cells: list[str]) -> NDArray[Any]:
-        for kind in (int, float):
+    def typed(name: str, cells: list[str]) -> NDArray[Any]:
+        for kind in () if name == "chain" else (int, float):  # A file may be named 007.
             try:
                 return np.array([kind(cell) for cell in cells])
             except ValueError:
                 continue
         return np.array([cell.removeprefix("'") for cell in cells])
 
-    return {name: typed([row[column] for row in rows]) for column, name in enumerate(names)}
+    return {name: typed(name, [row[column] for row in rows]) for column, name in enumerate(names)}

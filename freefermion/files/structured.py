@@ -2,9 +2,9 @@
 
 import json
 import math
+import pickletools
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from freefermion.base.arrays import Floats
 from freefermion.files import cells, columns
 from freefermion.models.chain import Chain
 
+_OTHER_TERMS = {"delta", "pairing", "jz", "j_z", "j2", "v", "u", "interaction", "flux"}
+"""A single value is a remark such as a seed, unless it has the name of a term that H lacks."""
 
-def parse_json(text: str) -> Chain:
+
+def parse_json(text: str, unused: list[str]) -> Chain:
     """Read an object of columns, a list of rows, or a list of couplings."""
     try:
         data = json.loads(text, object_pairs_hook=_distinct, parse_float=str, parse_int=str)
@@ -26,32 +29,31 @@ def parse_json(text: str) -> Chain:
         names = dict.fromkeys(name for row in data for name in row)
         data = {name: [row.get(name) for row in data] for name in names}
     if isinstance(data, dict):
-        return _from_named({name: _listed(values) for name, values in data.items()})
+        return _from_named({name: _listed(values) for name, values in data.items()}, unused)
     if not isinstance(data, list):
         raise ValueError('the JSON must be like {"J": [...], "B": [...]}, or a list of rows')
-    return _from_array(np.array(data, dtype=object))
+    return _from_array(np.array(data, dtype=object), unused)
 
 
-def read_numpy(path: Path) -> Chain:
+def read_numpy(file: BinaryIO, unused: list[str]) -> Chain:
     """Read one array, or an archive with J and B."""
-    arrays = load_arrays(path)
+    arrays = load_arrays(file)
     if len(arrays) == 1 and cells.role(next(iter(arrays))) not in ("J", "B"):
-        return _from_array(*arrays.values())
-    return _from_named(arrays)
+        return _from_array(next(iter(arrays.values())), unused)
+    return _from_named(arrays, unused)
 
 
-def load_arrays(path: Path) -> dict[str, Any]:
+def load_arrays(file: BinaryIO) -> dict[str, Any]:
     """Return the arrays of a .npy or .npz file by name."""
     try:
-        with path.open("rb") as file:
-            loaded = np.load(file, allow_pickle=False)
-            if isinstance(loaded, np.ndarray):
-                return {"array": loaded}
-            members = loaded.zip.infolist()
-            too_large = sum(member.file_size for member in members) > limits.ARRAY_BYTES
-            foreign = not all(member.filename.endswith(".npy") for member in members)
-            if not (too_large or foreign):
-                return dict(loaded)
+        loaded = np.load(file, allow_pickle=False)
+        if isinstance(loaded, np.ndarray):
+            return {"array": loaded}
+        members = loaded.zip.infolist()
+        too_large = sum(member.file_size for member in members) > limits.ARRAY_BYTES
+        foreign = not all(member.filename.endswith(".npy") for member in members)
+        if not (too_large or foreign):
+            return {name: _member(loaded, name) for name in loaded.files}
     except Exception as error:  # NumPy, zipfile and zlib each have their own ways to fail.
         if "pickle" in str(error):
             raise ValueError(
@@ -61,6 +63,18 @@ def load_arrays(path: Path) -> dict[str, Any]:
     if too_large:
         raise ValueError(f"it unpacks to more than the limit of {limits.ARRAY_BYTES:,} bytes")
     raise ValueError("it is a workbook or another archive, not .npz; save the table as CSV")
+
+
+def _member(archive: Any, name: str) -> Any:
+    """Return an array. Release 1.0 pickled a seed beyond 64 bits; that is read, but never run."""
+    if name == "seed":
+        with archive.zip.open("seed.npy") as member:
+            np.lib.format.read_magic(member)
+            if np.lib.format.read_array_header_1_0(member) == ((), False, np.dtype(object)):
+                codes = pickletools.genops(member.read(1 << 16))
+                if longs := [value for code, value, _ in codes if code.name in ("LONG1", "LONG4")]:
+                    return np.array(str(longs[0]))
+    return archive[name]
 
 
 def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -79,19 +93,19 @@ def _listed(values: Any) -> Any:
     return np.array(values, dtype=object)
 
 
-def _from_array(array: Any) -> Chain:
+def _from_array(array: Any, unused: list[str]) -> Chain:
     if array.dtype.names:
-        return _from_named({name: array[name] for name in array.dtype.names})
+        return _from_named({name: array[name] for name in array.dtype.names}, unused)
     if array.ndim == 2 and array.shape[1] == 2:
-        return _from_named({"J": array[:, 0], "B": array[:, 1]})
+        return _from_named({"J": array[:, 0], "B": array[:, 1]}, unused)
     if array.ndim == 1 or (array.ndim == 2 and 1 in array.shape):
-        return _from_named({"J": array.ravel()})
+        return _from_named({"J": array.ravel()}, unused)
     raise ValueError(
         f"an array of shape {array.shape} is neither J alone nor a row (J, B) for each site"
     )
 
 
-def _from_named(arrays: Mapping[str, Any]) -> Chain:
+def _from_named(arrays: Mapping[str, Any], unused: list[str]) -> Chain:
     names, values = list(arrays), list(arrays.values())
 
     def numeric(column: int) -> bool:
@@ -99,7 +113,8 @@ def _from_named(arrays: Mapping[str, Any]) -> Chain:
         single = array.ndim == 0 and names[column].lower() not in ("h", "mu")
         return not single and any(cells.looks_numeric(str(value)) for value in array.flat[:10])
 
-    found = columns.locate(names, numeric)
+    found = columns.locate(names, numeric, unused)
+    unused += [name for name, x in arrays.items() if x.ndim == 0 and name.lower() in _OTHER_TERMS]
     couplings = _numbers("J", values[found["J"]])
     fields = _numbers("B", values[found["B"]]) if "B" in found else np.array(0.0)
     if couplings.ndim == 0:

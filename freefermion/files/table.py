@@ -14,7 +14,7 @@ from freefermion.models.chain import Chain
 _COUNT = re.compile(r"-?[0-9]{1,15}|[0-9][.,][0-9]*(?:[eE]\+0[0-9])?|[0-9]{1,15}[.,]0*")
 
 
-def parse_table(data: bytes) -> Chain:
+def parse_table(data: bytes, unused: list[str]) -> Chain:
     """Return the chain in a CSV, TSV or white-space table, or raise a ValueError."""
     lines = text.lines_of(text.decode(data))
     delimiter = text.find_delimiter(lines)
@@ -32,7 +32,7 @@ def parse_table(data: bytes) -> Chain:
         return any(cells.looks_numeric(cell) for row in rows for cell in row[column : column + 1])
 
     try:
-        found = columns.locate(names, numeric)
+        found = columns.locate(names, numeric, unused)
     except ValueError as error:
         raise ValueError(f"line {(header or body[0]).number}: {error}") from None
     _square(rows, body, len(names), found, delimiter)

@@ -102,3 +102,26 @@ def eigenvector(diagonal: list[Ball], off: list[Ball], value: Ball, tiny: Ball) 
         vector[row] = -up[row - 1] * vector[row - 1]
     norm = sum((x * x for x in vector), 0 * value).sqrt()
     return [(x / norm).mid() for x in vector]
+
+
+def trace_defect(values: list[Ball], trace: Ball, square_trace: Ball, norm: Ball) -> Ball:
+    """Measure how far eigenvalues are from the traces of their matrix and of its square."""
+    defect = abs(sum(values) - trace) + abs(sum(x * x for x in values) - square_trace) / norm
+    return defect.abs_upper()
+
+
+def vector_defect(
+    diagonal: list[Ball], off: list[Ball], values: list[Ball], vectors: list[list[Ball]], norm: Ball
+) -> Ball:
+    """Measure how far vectors are from orthonormal eigenvectors, on one mixture of them all."""
+    from flint import arb, arb_mat
+
+    weights = [arb(x) for x in np.random.default_rng(0).uniform(0.5, 1.0, len(values))]
+    scaled = [weight * value for weight, value in zip(weights, values, strict=True)]
+    mixture, image = (arb_mat([weights, scaled]) * arb_mat(vectors)).tolist()
+    residual = [entry * x - y for entry, x, y in zip(diagonal, mixture, image, strict=True)]
+    for row, bond in enumerate(off):
+        residual[row] += bond * mixture[row + 1]
+        residual[row + 1] += bond * mixture[row]
+    stretch = sum(x * x for x in mixture) - sum(x * x for x in weights)
+    return (sum(map(abs, residual)) / norm + abs(stretch)).abs_upper()

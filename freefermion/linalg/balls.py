@@ -1,5 +1,6 @@
 """Access to python-flint's multiprecision numbers (``arb``)."""
 
+import math
 import os
 import threading
 from collections.abc import Iterator
@@ -13,6 +14,11 @@ from freefermion.base.arrays import Floats
 
 Ball: TypeAlias = Any
 Balls: TypeAlias = NDArray[np.object_]
+
+_DISTURBED = (
+    "another thread changed flint.ctx.prec during the computation; run it while no other thread "
+    "uses python-flint, or in a process of its own"
+)
 
 _lock = threading.RLock()
 
@@ -28,7 +34,11 @@ if hasattr(os, "register_at_fork"):
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
-    """Compute with so many bits. The setting is global in flint, so threads take turns."""
+    """Compute with so many bits. The setting is global in flint, so our threads take turns.
+
+    A thread of the user's can still change it. A lasting change is seen here, and a passing one by
+    the callers, in the residuals and the radii of their results.
+    """
     import flint
 
     with _lock:
@@ -36,7 +46,23 @@ def working_precision(bits: int) -> Iterator[None]:
         try:
             yield
         finally:
-            flint.ctx.prec = before
+            if undisturbed := flint.ctx.prec == bits:
+                flint.ctx.prec = before
+        if not undisturbed:
+            raise RuntimeError(_DISTURBED)
+
+
+def check_bits(values: Any, bits: int) -> None:
+    """Raise unless numbers that were computed with more bits have kept so many."""
+    if any(value.rel_accuracy_bits() < bits for value in np.ravel(values)):
+        raise RuntimeError(_DISTURBED)
+
+
+def log_size(value: Ball) -> float:
+    """Return the logarithm of an upper bound, which need not be in the range of floats."""
+    if not value.is_finite():
+        return math.inf
+    return -math.inf if value == 0 else float(value.abs_upper().log())
 
 
 def lift(values: Any) -> Any:

@@ -4,7 +4,14 @@ import math
 
 import numpy as np
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import ROUNDING, Floats
+
+_COLUMNS = 64
+"""So many vectors at a time stay in the cache."""
+_SMALLEST_RESIDUAL = 1e-150
+"""Below this, the squares in a norm underflow."""
+_SKEW_ROUNDINGS = 8
+"""The roundings of the rotations add up as a random walk; 3 (sqrt(size) + 2) were seen."""
 
 
 def unit_of(*arrays: Floats) -> float:
@@ -48,3 +55,24 @@ def leading_signs(diagonal: Floats, off: Floats, values: Floats, vectors: Floats
             ratio = off[row] / unit / np.where(abs(pivots) < 1e-300, 1e-300, pivots)
             sign = np.where(ratio == 0, 1.0, -np.sign(ratio) * sign)
     return result
+
+
+def residuals(
+    diagonal: Floats, off: Floats, values: Floats, vectors: Floats, noise: Floats
+) -> Floats:
+    """Return |M v - value v| for each eigenvector, where row n of M may be off by ``noise[n]``."""
+    sizes = np.empty(len(values))
+    for first in range(0, len(values), _COLUMNS):
+        columns = slice(first, first + _COLUMNS)
+        part = vectors[:, columns].T
+        left = (diagonal - values[columns, None]) * part
+        left[:, 1:] += off * part[:, :-1]
+        left[:, :-1] += off * part[:, 1:]
+        sizes[columns] = np.sqrt(np.einsum("kn,kn->k", left, left))
+        sizes[columns] += np.sqrt(np.einsum("kn,kn,n->k", part, part, noise * noise))
+    return sizes + _SMALLEST_RESIDUAL
+
+
+def skewness(size: int) -> float:
+    """Bound how far LAPACK's eigenvectors, or a decomposition of them, are from orthonormal."""
+    return _SKEW_ROUNDINGS * ROUNDING * (math.sqrt(size) + 2)

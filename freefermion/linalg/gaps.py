@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats, Integers
 from freefermion.linalg.compiled import LANES
 from freefermion.linalg.sturm import count_below
 
@@ -35,9 +35,7 @@ class Gap(NamedTuple):
 def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple[int, int]:
     """Return at least how many eigenvalues are below ``low``, and at most below ``high``."""
     size = abs(diagonal) + max(abs(low), abs(high))
-    rows = size.copy()
-    rows[1:] += abs(off)
-    rows[:-1] += abs(off)
+    rows = row_sizes(size, off)
     least, most = 0, len(diagonal)
     for weights in (rows, len(diagonal) * size):
         slack = _PIVOT_ROUNDINGS * ROUNDING * weights + 1e-10 * SMALLEST_GAP
@@ -46,6 +44,32 @@ def count_range(diagonal: Floats, off: Floats, low: float, high: float) -> tuple
         if least == most:
             break
     return least, most
+
+
+def row_sizes(diagonal: Floats, off: Floats) -> Floats:
+    """Return the sum of each row's absolute values."""
+    rows = abs(diagonal)
+    rows[1:] += abs(off)
+    rows[:-1] += abs(off)
+    return rows
+
+
+def enclose(diagonal: Floats, off: Floats, indices: Integers) -> tuple[Floats, Floats]:
+    """Return a lower and an upper bound on some eigenvalues of a matrix with entries under 4."""
+    slack = _PIVOT_ROUNDINGS * ROUNDING * row_sizes(diagonal, off) + 1e-10 * SMALLEST_GAP
+
+    def bisected(shifted: Floats, outwards: int) -> Floats:
+        # In the integers that order the floats, 64 halvings leave two neighbours.
+        low, high = np.full(len(indices), -_key(_BOUND)), np.full(len(indices), _key(_BOUND))
+        for _ in range(64):
+            middle = (low >> 1) + (high >> 1) + (low & high & 1)
+            values = np.copysign(abs(middle).view(np.float64), middle)
+            beyond = count_below(shifted, off, values) > indices
+            low, high = np.where(beyond, low, middle), np.where(beyond, middle, high)
+        bounds: Floats = values + outwards * _PIVOT_ROUNDINGS * ROUNDING * abs(values)
+        return bounds
+
+    return bisected(diagonal - slack, -1), bisected(diagonal + slack, 1)
 
 
 def find_gap(diagonal: Floats, off: Floats, below: int) -> Gap:

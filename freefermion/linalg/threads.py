@@ -1,9 +1,13 @@
 """Run kernels on several cores, and let Ctrl-C stop them."""
 
+import math
 import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -11,6 +15,10 @@ from numpy.typing import NDArray
 
 Flag: TypeAlias = NDArray[np.uint8]
 
+WAKE_SECONDS = 0.2
+"""On Windows, Ctrl-C cannot interrupt a wait that has no timeout."""
+
+_CGROUP = Path("/sys/fs/cgroup")
 _WORTH_A_THREAD = 400_000
 """Rows times shifts below which starting threads costs more than it saves."""
 
@@ -39,11 +47,23 @@ def thread_count() -> int:
     if threading.current_thread() is not threading.main_thread() or in_worker():
         return 1
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    cores = min(cores or 1, _quota(_CGROUP))
     for name in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         setting = os.environ.get(name, "")
         if setting.isdecimal() and int(setting) > 0:
-            return min(int(setting), cores or 1)
-    return cores or 1
+            return min(int(setting), cores)
+    return cores
+
+
+@cache
+def _quota(cgroup: Path) -> int:
+    """Return the cores' worth of time that a container may use, from cgroup version 2 or 1."""
+    for names in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = map(int, " ".join((cgroup / x).read_text() for x in names).split())
+            if quota > 0:
+                return math.ceil(quota / period)
+    return sys.maxsize
 
 
 def spread(
@@ -60,12 +80,17 @@ def spread(
             raise KeyboardInterrupt
         return results
 
-    from concurrent.futures import ThreadPoolExecutor
+    from concurrent.futures import ThreadPoolExecutor, wait
 
     stop = np.zeros(1, np.uint8)
     pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_local, "stop", stop))
     try:
-        return list(pool.map(function, items))
+        futures = [pool.submit(function, item) for item in items]
+        for future in futures:
+            while not wait([future], WAKE_SECONDS).done:
+                pass
+            future.result()
+        return [future.result() for future in futures]
     finally:
         stop[0] = 1
         pool.shutdown(cancel_futures=True)

@@ -1,24 +1,29 @@
 """Chains: H = sum_n J_n (c+_n c_(n+1) + h.c.) - sum_n B_n c+_n c_n, with open ends."""
 
-import math
+from functools import partial
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from freefermion.base import accuracy, checks, limits
-from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import Floats, Integers, frozen, ignores_underflow
+from freefermion.base.digits import Digits, refined
 from freefermion.base.memory import lazy
-from freefermion.linalg import dense
-from freefermion.models import counting, eigensystems
+from freefermion.models import counting, eigensystems, energies, modes, uniform
 from freefermion.models.coefficients import Coefficients
-from freefermion.models.model import Model
-from freefermion.models.pair import GivenPair, Pair
+from freefermion.models.model import Model, Tie
+from freefermion.models.pair import FormulaPair, GivenPair, Pair
 from freefermion.models.pair_check import check_pair
 from freefermion.models.recipes import Recipe
 
-_MIXING_ROUNDINGS = 4
-"""LAPACK's modes are those of a matrix that is off by about so many roundings of its norm."""
+
+def recognised(couplings: Floats, fields: Floats) -> tuple[Coefficients, Pair | None]:
+    """Wrap J and B. If they are uniform, this is the homogeneous chain, and has its pair."""
+    formulas = uniform.closed_form_of(couplings, fields)
+    pair = FormulaPair(formulas, frozen(formulas.arrays()[2])) if formulas else None
+    return Coefficients(frozen(couplings), frozen(fields), formulas), pair
 
 
 class Chain(Model):
@@ -42,10 +47,11 @@ class Chain(Model):
     def __init__(self, couplings: ArrayLike, fields: ArrayLike = 0.0) -> None:
         bonds = checks.reals("couplings", couplings)
         on_site = checks.reals("fields", fields, length=len(bonds) + 1)
-        vars(self).update(coefficients=Coefficients(frozen(bonds), frozen(on_site)))
+        coefficients, pair = recognised(bonds, on_site)
+        vars(self).update(coefficients=coefficients, pair=pair)
 
     @classmethod
-    def _adopt(cls, recipe: Recipe, coefficients: Coefficients, pair: Pair | None = None) -> Self:
+    def _adopt(cls, recipe: Recipe, coefficients: Coefficients, pair: Pair | None) -> Self:
         """Wrap arrays that a family has made and checked, without copying them."""
         frozen(coefficients.couplings)
         frozen(coefficients.fields)
@@ -68,10 +74,13 @@ class Chain(Model):
         """The number of sites."""
         return len(self.coefficients.fields)
 
-    def modes(self) -> tuple[Floats, Floats]:
+    @ignores_underflow
+    def modes(self, *, digits: Digits = None) -> tuple[Floats, Floats]:
         """Return the energies omega_k, increasing, and the modes phi_n(omega_k) as columns.
 
         Each mode is positive on the first site where it does not vanish, as in the closed forms.
+        Modes that double precision would mix are computed in more digits if that is quick, and
+        otherwise with ``digits``: a number, or "auto".
 
         Examples
         --------
@@ -85,15 +94,9 @@ class Chain(Model):
             self.sites,
             "entropy and spectrum need no modes, except on the correlation route",
         )
-        energies, modes = dense.eigensystem(-self.fields, self.couplings)
-        gap = np.diff(energies).min(initial=np.inf)
-        if _MIXING_ROUNDINGS * ROUNDING * abs(energies).max() > accuracy.ENERGY_TOLERANCE * gap:
-            accuracy.warn(
-                f"two modes are only {gap:.1e} apart, so rounding may have mixed them; for the "
-                'filled ones as a whole, use entanglement_modes of a block with digits="auto"'
-            )
-        modes *= dense.leading_signs(-self.fields, self.couplings, energies, modes)
-        return energies, modes
+        in_doubles = partial(modes.in_doubles, self.coefficients)
+        in_digits = partial(modes.in_digits, self.coefficients)
+        return accuracy.deliver(refined("a mode", in_doubles, in_digits, self.sites, digits))
 
     def arrays(self) -> tuple[Floats, ...]:
         return self.couplings, self.fields
@@ -109,19 +112,11 @@ class Chain(Model):
             return counting.by_formula(self.coefficients, self.pair, level)
         return counting.by_pivots(self.coefficients, level)
 
-    def count_ties(self, modes: int) -> tuple[int, int] | None:
-        return None if self.pair else counting.ties(self.coefficients, modes)
+    def first_tie(self, borders: Integers) -> Tie | None:
+        return None if self.pair else counting.first_tie(self.coefficients, borders)
 
-    def energy_of(self, modes: Integers) -> float:
-        if self.pair:
-            return float(self.pair.energies(modes).sum())
-        if self.sites**2 > limits.LEVEL_WORK // 10:
-            raise ValueError(
-                f"the energy needs all modes' energies, which takes a chain of at most "
-                f"{math.isqrt(limits.LEVEL_WORK // 10):,} sites, or a bispectral one; "
-                f"got {self.sites:,}"
-            )
-        return float(dense.eigenvalues(-self.fields, self.couplings)[modes].sum())
+    def energy_of(self, modes: Integers) -> Estimate:
+        return energies.total(self.coefficients, self.pair, modes)
 
     def pieces(self) -> Integers:
         return np.concatenate([[0], np.cumsum(self.couplings == 0)])
@@ -154,6 +149,7 @@ class BispectralChain(Chain):
 
     pair: Pair
 
+    @ignores_underflow
     def __init__(
         self, couplings: ArrayLike, fields: ArrayLike, energies: ArrayLike, positions: ArrayLike
     ) -> None:
@@ -161,7 +157,11 @@ class BispectralChain(Chain):
         omega = checks.reals("energies", energies, length=self.sites)
         lambda_ = checks.reals("positions", positions, length=self.sites)
         defect = check_pair(self.couplings, self.fields, omega, lambda_)
-        vars(self).update(pair=GivenPair(frozen(omega), frozen(lambda_), defect))
+        # The user's own pair defines T, also if the chain is uniform.
+        vars(self).update(
+            coefficients=Coefficients(self.couplings, self.fields),
+            pair=GivenPair(frozen(omega), frozen(lambda_), defect),
+        )
 
     @lazy
     def energies(self) -> Floats:

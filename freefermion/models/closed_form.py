@@ -18,8 +18,13 @@ from freefermion.linalg.matrices import Band, LongBand
 Number: TypeAlias = Any
 """A float, a multiprecision number, or an array of either."""
 
+LARGEST = 1e200
+"""The bound on a coefficient and its inverse, which leaves T room in double precision."""
+
 _CHUNK = 1 << 15
 _DOUBLE_DOUBLE_BITS = 160
+_SPARE_BITS = 60
+"""What a formula may lose of those; a power q^n loses the most, 21 bits at the limit."""
 
 
 @dataclass(slots=True)
@@ -62,7 +67,9 @@ class ClosedForm:
             formulas, number = self._bind(self.guard_bits > 0)
             for rows, n, coupling, field in self._rows(formulas, number):
                 couplings[rows], fields[rows] = coupling, field
-                steps[rows] = formulas.steps(n)
+                steps[rows] = step = formulas.steps(n)
+                if self.guard_bits:
+                    self._check(coupling, field, step)
         return couplings, fields, steps
 
     def energies(self, modes: Any) -> Floats:
@@ -82,8 +89,17 @@ class ClosedForm:
             middle = formulas.energy(number(np.array([particles - 1.0, particles]))).sum() / 2
             for rows, _, exact, field in self._rows(formulas, number):
                 coupling[rows], coupling_low[rows] = balls.split(exact)
-                diagonal[rows], diagonal_low[rows] = balls.split(-field - middle)
+                diagonal[rows], diagonal_low[rows] = balls.split(entry := -field - middle)
+                self._check(exact, entry)
         return LongBand(Band(diagonal, frozen(coupling)), Band(diagonal_low, coupling_low))
+
+    def central_product(self, cut: int, particles: int) -> float:
+        """Return (lambda_l + lambda_(l+1)) (omega_K + omega_(K+1)) / 2; either sum may cancel."""
+        with balls.working_precision(self._bits()):
+            formulas, number = self._bind(True)
+            positions = formulas.position(number(np.array([cut - 1.0, cut])))
+            energies = formulas.energy(number(np.array([particles - 1.0, particles])))
+            return float(positions.sum() * energies.sum() / 2)
 
     def exact(self, bits: int) -> tuple[balls.Balls, balls.Balls]:
         """Return J and B to at least so many bits."""
@@ -91,7 +107,14 @@ class ClosedForm:
         with balls.working_precision(bits + self._bits()):
             for rows, _, coupling, field in self._rows(*self._bind(True)):
                 couplings[rows], fields[rows] = coupling, field
+                self._check(coupling, field, bits=bits)
         return couplings, fields
+
+    def _check(self, size: Number, *others: Number, bits: int = 0) -> None:
+        """Check the radii of numbers that are not 0, and of others relative to those."""
+        if count := np.size(size):
+            total = sum((abs(np.resize(x, count)) for x in others), abs(np.ravel(size)))
+            balls.check_bits(total, bits + _DOUBLE_DOUBLE_BITS - _SPARE_BITS)
 
     def _bits(self) -> int:
         """Return a precision that leaves 32 digits, even if the parameters differ in size."""
@@ -114,6 +137,8 @@ class ClosedForm:
         with self._rounding():
             formulas, number = self._bind(self.guard_bits > 0)
             values = getattr(formulas, name)(number(np.asarray(indices, dtype=np.float64)))
+            if self.guard_bits:
+                self._check(values[values != 0])
             return np.asarray(values, dtype=np.float64) + 0.0
 
     def _rows(

@@ -23,14 +23,18 @@ class Coefficients:
     def sites(self) -> int:
         return len(self.fields)
 
-    def scaled(self) -> Band:
-        """Return H with entries under 2, and without a uniform field."""
-        low, high = self.fields.min(), self.fields.max()
+    def scale(self) -> tuple[float, float]:
+        """Return the unit of `scaled`, and the uniform field that it leaves out."""
+        low, high = float(self.fields.min()), float(self.fields.max())
         # Within a factor of two of each other, floats subtract exactly.
         close = (low > 0 and high / 2 <= low) or (high < 0 and low / 2 >= high)
-        diagonal = (low if close else 0.0) - self.fields
-        unit = dense.unit_of(diagonal, self.couplings)
-        return Band(diagonal / unit, self.couplings / unit)
+        common = low if close else 0.0
+        return dense.unit_of(np.array([low, high]) - common, self.couplings), common
+
+    def scaled(self) -> Band:
+        """Return H with entries under 2, and without a uniform field."""
+        unit, common = self.scale()
+        return Band((common - self.fields) / unit, self.couplings / unit)
 
     def in_digits(self, bits: int) -> tuple[balls.Balls, balls.Balls]:
         """Return J and B to at least so many bits."""

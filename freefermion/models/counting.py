@@ -4,15 +4,22 @@ import bisect
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING
+from freefermion.base import limits
+from freefermion.base.arrays import ROUNDING, Integers
 from freefermion.linalg import dense, gaps
+from freefermion.linalg.matrices import Band
 from freefermion.models.coefficients import Coefficients
+from freefermion.models.model import Tie
 from freefermion.models.pair import Pair
 
 _FORMULA_ROUNDINGS = 8
 """No family's formula for omega_k has more operations, apart from those in multiprecision."""
 _TIE_WINDOW = 4
 """A gap's radius is a quarter of its width, so this many radii reach past the levels around it."""
+_FEW_BORDERS = 32
+"""Up to here, a search for each gap is quicker than finding all eigenvalues."""
+_CLEAR_GAP = 1e-10
+"""A gap of the scaled H that no rounding in LAPACK can fake."""
 
 
 def by_pivots(chain: Coefficients, level: float) -> tuple[int, int]:
@@ -43,11 +50,20 @@ def by_formula(chain: Coefficients, pair: Pair, level: float) -> tuple[int, int]
     )
 
 
-def ties(chain: Coefficients, modes: int) -> tuple[int, int] | None:
-    """If so many modes end between equal levels of different pieces, return counts that do not."""
-    if not 0 < modes < chain.sites or chain.couplings.all():
+def first_tie(chain: Coefficients, borders: Integers) -> Tie | None:
+    """Find a number of modes, among these, that ends between equal levels of different pieces."""
+    if chain.couplings.all():
         return None
     band = chain.scaled()
+    if len(borders) > _FEW_BORDERS and chain.sites <= limits.DENSE_SITES:
+        borders = borders[np.diff(dense.eigenvalues(*band))[borders - 1] < _CLEAR_GAP]
+    elif len(borders) > _FEW_BORDERS:
+        return None  # No route takes such a state, and its energy does not depend on the choice.
+    ties = (_tie(band, modes) for modes in borders.tolist())
+    return next(filter(None, ties), None)
+
+
+def _tie(band: Band, modes: int) -> Tie | None:
     middle, radius, proved = gaps.find_gap(*band, modes)
     if proved:
         return None
@@ -59,6 +75,6 @@ def ties(chain: Coefficients, modes: int) -> tuple[int, int] | None:
         halves = band.rows(0, cut), band.rows(cut, len(band.diagonal))
         holding = [half for half in halves if len(set(gaps.count_range(*half, *window))) > 1]
         if len(holding) != 1:
-            return counts
+            return Tie(modes, *counts)
         band = holding[0]
     return None

@@ -1,16 +1,22 @@
 """All modes of a model, in double precision and in more digits."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import Floats
-from freefermion.linalg import ball_eigen, dense
-from freefermion.linalg.balls import Ball
+from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.linalg import ball_eigen, dense, gaps
+from freefermion.linalg.balls import Ball, log_size
 from freefermion.models.coefficients import Coefficients
+
+_RESIDUAL_ROUNDINGS = 2
+"""A residual is itself computed with rounding, relative to the sum of each row."""
+_FORMULA_ROUNDINGS = 4
+"""How far a family's coefficients are from their formulas, in the mean over a mode."""
 
 
 class Eigensystem(NamedTuple):
@@ -18,8 +24,8 @@ class Eigensystem(NamedTuple):
 
     energies: Floats
     vectors: Floats
-    norm: float
-    """The size of the numbers whose rounding the modes feel."""
+    residuals: Floats
+    """A bound on |H v - energy v| for each mode, with the exact H."""
 
 
 class PreciseMode(NamedTuple):
@@ -32,21 +38,40 @@ class PreciseMode(NamedTuple):
 
 
 class PreciseEigensystem(NamedTuple):
-    """The modes by increasing energy, and the size of H."""
+    """The modes by increasing energy."""
 
     modes: list[PreciseMode]
     norm: Ball
+    """The size of H."""
+    defect: Ball
+    """The measured error of the energies."""
+    measure: Callable[[list[Ball], list[list[Ball]]], Ball]
+    """Gives the measured error of some energies' vectors, relative to the size of H."""
+
+    def vectors(
+        self, indices: Iterable[int], gap: Ball, digits: int
+    ) -> tuple[list[list[Ball]], float]:
+        """Return some modes, and the logarithm of their error if no other is within ``gap``."""
+        chosen = [self.modes[k] for k in indices]
+        vectors = [mode.vector() for mode in chosen]
+        defect = self.measure([mode.energy for mode in chosen], vectors)
+        noise = max(-digits * math.log(10), log_size(defect), log_size(self.defect / self.norm))
+        gap = min([gap, *(mode.spacing for mode in chosen)])
+        return vectors, noise + log_size(1 + self.norm / gap)
 
 
 def of_chain(chain: Coefficients) -> Eigensystem:
     """Diagonalise an open chain with LAPACK."""
-    energies, vectors = dense.eigensystem(*chain.scaled())
-    norm = abs(energies).max()
-    if chain.formulas is not None and np.ptp(chain.fields) > 0:
+    band = chain.scaled()
+    energies, vectors = dense.eigensystem(*band)
+    noise = _RESIDUAL_ROUNDINGS * gaps.row_sizes(*band)
+    if chain.formulas is not None:
         # A family's fields were rounded before their common part was taken off.
-        left = np.ptp(chain.fields) + abs(chain.couplings).max()
-        norm *= max(1.0, abs(chain.fields).max() / left)
-    return Eigensystem(energies, vectors, norm)
+        fields = chain.fields * (np.ptp(chain.fields) > 0) / chain.scale()[0]
+        noise += _FORMULA_ROUNDINGS * gaps.row_sizes(fields, band.off)
+    return Eigensystem(
+        energies, vectors, dense.residuals(*band, energies, vectors, ROUNDING * noise)
+    )
 
 
 def of_chain_in_digits(chain: Coefficients, bits: int) -> PreciseEigensystem:
@@ -54,7 +79,7 @@ def of_chain_in_digits(chain: Coefficients, bits: int) -> PreciseEigensystem:
     from flint import arb
 
     couplings, fields = chain.in_digits(bits)
-    off, diagonal = [x.mid() for x in couplings], [(-x).mid() for x in fields]
+    off, diagonal = [x.mid() for x in couplings], [x.mid().neg(exact=True) for x in fields]
     norm = max(arb(1e-300), *(abs(x).mid() for x in off + diagonal))
     tiny = (norm * arb(2) ** -bits).mid()
 
@@ -71,4 +96,8 @@ def of_chain_in_digits(chain: Coefficients, bits: int) -> PreciseEigensystem:
             PreciseMode(energy, min(spacings[k : k + 2]), partial(vector, start, stop, energy))
             for k, energy in enumerate(values)
         ]
-    return PreciseEigensystem(sorted(modes, key=lambda mode: mode.energy), norm)
+    modes.sort(key=lambda mode: mode.energy)
+    traces = sum(diagonal), sum(x * x for x in diagonal) + 2 * sum(x * x for x in off)
+    defect = ball_eigen.trace_defect([mode.energy for mode in modes], *traces, norm)
+    measure = partial(ball_eigen.vector_defect, diagonal, off, norm=norm)
+    return PreciseEigensystem(modes, norm, defect, measure)

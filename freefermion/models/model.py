@@ -1,16 +1,25 @@
 """What states and routes may ask of a quadratic Hamiltonian."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from freefermion.base import checks
+from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, Integers
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.eigensystems import Eigensystem, PreciseEigensystem
 from freefermion.models.pair import Pair
 from freefermion.models.recipes import Recipe
+
+
+class Tie(NamedTuple):
+    """The lowest ``modes`` end amid equal ones, which go from ``least`` up to ``most``."""
+
+    modes: int
+    least: int
+    most: int
 
 
 class Model(ABC):
@@ -49,11 +58,11 @@ class Model(ABC):
         """Return at least and at most how many modes lie below a level, given rounding."""
 
     @abstractmethod
-    def count_ties(self, modes: int) -> tuple[int, int] | None:
-        """If the lowest so many modes end amid equal ones, return the counts that do not."""
+    def first_tie(self, borders: Integers) -> Tie | None:
+        """Find a number of modes, among these, that ends between two equal ones."""
 
     @abstractmethod
-    def energy_of(self, modes: Integers) -> float:
+    def energy_of(self, modes: Integers) -> Estimate:
         """Return the sum of some modes' energies."""
 
     def pieces(self) -> Integers:

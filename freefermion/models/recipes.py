@@ -3,9 +3,10 @@
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from freefermion.base import checks
+from freefermion.base.arrays import ignores_underflow
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., object])
 
@@ -48,8 +49,9 @@ def family(ranges: str, *, bispectral: bool = False) -> Callable[[_Constructor],
     """Register a constructor under its own name, for the commands, sweeps and pickles."""
 
     def register(build: _Constructor) -> _Constructor:
-        FAMILIES[build.__name__] = Family(build.__name__, build, ranges, bispectral)
-        return build
+        shielded = ignores_underflow(build)
+        FAMILIES[build.__name__] = Family(build.__name__, shielded, ranges, bispectral)
+        return cast(_Constructor, shielded)
 
     return register
 

@@ -134,7 +134,7 @@ def _finite_part(state: GaussianState, block: Block, options: dict[str, Any]) ->
         found = spectrum_of(state, sites.listed, **options)
         vectors = entanglement_modes(state, sites.listed, **options)
     if found.errors.max() > 0.01:
-        raise ValueError(doubts[-1])
+        raise ValueError(doubts[0])
     finite = np.isfinite(found.energies)
     h = (vectors[:, finite] * found.energies[finite]) @ vectors[:, finite].T
     return h, "" if finite.all() else f"finite part: {finite.sum()} of {len(finite)} levels"

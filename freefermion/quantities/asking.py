@@ -1,11 +1,12 @@
-"""What all quantities share: check the arguments, ask a route, and warn."""
+"""What all quantities share: check the arguments, ask a route, and judge the error."""
 
-from freefermion.base import accuracy
+from freefermion.base.accuracy import Estimate
 from freefermion.base.blocks import Block, region
+from freefermion.base.digits import Digits
 from freefermion.routes import choice, remedies
 from freefermion.routes.choice import Solution
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Digits, Question, Request
+from freefermion.routes.request import Question, Request
 from freefermion.states.gaussian import GaussianState, check_state
 
 
@@ -17,14 +18,14 @@ def make_request(
     return Request(state, region(block, state.sites), question, choice.check_method(route, digits))
 
 
-def checked_levels(request: Request, what: str) -> Levels:
-    """Solve a request, and warn if ``what`` may be off."""
-    solution = choice.solve(request)
-    warn_if_doubtful(what, request, solution)
-    return solution.levels
+def ask(what: str, request: Request) -> Estimate[Levels]:
+    """Return the levels, with the error of ``what`` and any warning about it."""
+    return judged(what, request, choice.solve(request))
 
 
-def warn_if_doubtful(what: str, request: Request, solution: Solution) -> None:
-    """Warn if the error of ``what`` is beyond the tolerance."""
-    if solution.error > request.question.tolerance:
-        accuracy.warn(remedies.doubt(what, solution.error, request, solution))
+def judged(what: str, request: Request, solution: Solution, unit: float = 1.0) -> Estimate[Levels]:
+    """Do the same for a solution at hand, with the error in some unit."""
+    error, warning = solution.error / unit, None
+    if not solution.error <= request.question.tolerance:
+        warning = f"{what} {remedies.doubt(error, solution, [request])}"
+    return Estimate(solution.levels, error, solution.route, warning)

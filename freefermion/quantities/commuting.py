@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from freefermion.base import checks, limits
-from freefermion.base.arrays import Floats, frozen
+from freefermion.base import accuracy, checks, limits
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import ROUNDING, Floats, frozen, ignores_underflow
 from freefermion.base.blocks import Block
 from freefermion.models.model import Model, check_model
 from freefermion.quantities.asking import make_request
@@ -14,6 +15,11 @@ from freefermion.quantities.spectrum import Energies
 from freefermion.routes import tridiagonal
 from freefermion.routes.tridiagonal import anticommutator
 from freefermion.states.gaussian import GaussianState
+
+_ROUNDINGS = 32
+"""The operations in a family's coefficient, in its position, and in an entry made of both."""
+_CANCELLATION = 1000
+"""If terms are this much larger than T, a family's G is evaluated in more digits."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +51,7 @@ class Tridiagonal:
         return f"Tridiagonal({len(self.diagonal)} x {len(self.diagonal)})"
 
 
+@ignores_underflow
 def heun_operator(
     chain: Model, *, tau: float = 0.0, mu: float = 0.0, nu: float = 0.0
 ) -> Tridiagonal:
@@ -60,11 +67,18 @@ def heun_operator(
     if pair is None or h is None:
         raise ValueError(f"the Heun operator needs a bispectral chain; got {chain!r}")
     tau, mu, nu = checks.real("tau", tau), checks.real("mu", mu), checks.real("nu", nu)
-    x, couplings = pair.positions, h.couplings
+    x, couplings, fields = pair.positions, h.couplings, h.fields
     symmetric, skew = couplings * (x[:-1] + x[1:] + nu), tau * couplings * pair.steps
-    return Tridiagonal(mu * x - h.fields * (2 * x + nu), symmetric - skew, symmetric + skew)
+    found = Tridiagonal(x * (mu - 2 * fields) - nu * fields, symmetric - skew, symmetric + skew)
+    terms = abs(x * (mu - 2 * fields)) + abs(nu * fields)
+    if h.formulas and np.ptp(fields):
+        terms += 2 * abs(x * fields)
+    bonds = abs(couplings) * (abs(x[:-1]) + abs(x[1:]) + abs(nu)) + abs(skew)
+    error = _ROUNDINGS * ROUNDING * max(terms.max(), bonds.max(initial=0.0))
+    return _judged(found, error, "its terms cancel; for T, use commuting_matrix")
 
 
+@ignores_underflow
 def commuting_matrix(state: GaussianState, block: Block) -> Tridiagonal:
     """Return T, the tridiagonal matrix that commutes with C, for a block at either end.
 
@@ -93,7 +107,31 @@ def commuting_matrix(state: GaussianState, block: Block) -> Tridiagonal:
         raise ValueError(
             "the commuting matrix is tridiagonal only if block lists its sites in order"
         )
-    x = anticommutator.distances(pair.steps, sites.cuts[0], -np.sign(pair.steps[0]))
-    diagonal = -2 * (chain.fields * x + pair.positions * sea.fermi_level)
+    # T = x G + G x - 2 centre level. In G, a field common to all sites has cancelled.
+    cut = sites.cuts[0]
+    x = anticommutator.distances(pair.steps, cut, -np.sign(pair.steps[0]))
     off = (chain.couplings * (x[:-1] + x[1:]))[np.minimum(order[:-1], order[1:])]
-    return Tridiagonal(diagonal[order], off, off)
+    x, fields, level = x[order], chain.fields[order], sea.fermi_level
+    constant = pair.positions[cut - 1 : cut + 1].sum() * level
+    diagonal = 2 * x * (-fields - level) - constant
+    terms = 2 * abs(x) * (abs(fields) + abs(level))
+    size = max(abs(diagonal).max(), abs(off).max(initial=0.0))
+    if chain.formulas and terms.max() > _CANCELLATION * size:
+        g = sea.centred.high.diagonal[order]
+        constant = chain.formulas.central_product(cut, sea.particles)
+        diagonal, terms = 2 * x * g - constant, 2 * abs(x * g)
+    else:
+        terms += abs(pair.positions[cut - 1 : cut + 1] * level).sum()
+    relative = _ROUNDINGS * ROUNDING * (1 + pair.cancellation(cut - 1)) + pair.defect
+    error = relative * max(terms.max() + abs(constant), abs(off).max(initial=0.0))
+    remedy = "a common part cancels; subtract it from the fields, the energies and the positions"
+    # T of a single site is a number that commutes with anything, and may well be 0.
+    return _judged(Tridiagonal(diagonal, off, off), error, remedy if len(off) else None)
+
+
+def _judged(matrix: Tridiagonal, error: float, cause: str | None) -> Tridiagonal:
+    size = max(abs(part).max(initial=0.0) for part in vars(matrix).values())
+    warning = None
+    if cause and error > accuracy.ENERGY_TOLERANCE * size > 0:
+        warning = f"an entry {accuracy.off_by(error / size)} of the largest one, as {cause}"
+    return accuracy.deliver(Estimate(matrix, float(error), "tridiagonal", warning))

@@ -1,10 +1,14 @@
 """The entanglement contour: each site's share of the entropy."""
 
-from freefermion.base.arrays import Floats
+from freefermion.base import accuracy
+from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block
-from freefermion.quantities.asking import checked_levels, make_request
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import ask, make_request
 from freefermion.quantities.entropy import Entropy
-from freefermion.routes.request import Detail, Digits
+from freefermion.routes import mode_errors
+from freefermion.routes.levels import Levels
+from freefermion.routes.request import Detail
 from freefermion.routes.single_level import level_entropies
 from freefermion.states.gaussian import GaussianState
 
@@ -14,7 +18,16 @@ class Contour(Entropy):
 
     detail = Detail.MODES
 
+    def __init__(self, renyi: float) -> None:
+        super().__init__(renyi)
+        self.feels_shifts = True
 
+    def error(self, levels: Levels) -> float:
+        weights = level_entropies(levels.depths, self.renyi)
+        return super().error(levels) + mode_errors.of_weighted_sum(levels, weights)
+
+
+@ignores_underflow
 def entanglement_contour(
     state: GaussianState,
     block: Block,
@@ -31,6 +44,8 @@ def entanglement_contour(
     array([0.115, 0.012, 0.17 , 0.273])
     """
     question = Contour(renyi)
-    levels = checked_levels(make_request(state, block, question, route, digits), "the contour")
+    found = ask("the contour", make_request(state, block, question, route, digits))
+    levels = found.value
     assert levels.modes is not None
-    return levels.modes**2 @ level_entropies(levels.energies, question.renyi)
+    shares = levels.modes**2 @ level_entropies(levels.energies, question.renyi)
+    return accuracy.deliver(found.holding(shares))

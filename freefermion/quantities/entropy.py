@@ -1,43 +1,44 @@
 """The entanglement entropy, of von Neumann or Rényi."""
 
 import math
-from dataclasses import dataclass
 
 from freefermion.base import accuracy, checks
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block
-from freefermion.quantities.asking import make_request
-from freefermion.routes import choice, remedies
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import judged, make_request
+from freefermion.routes import choice
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Detail, Digits, Question
+from freefermion.routes.request import Detail, Question
 from freefermion.routes.selections import Significant
 from freefermion.states.gaussian import GaussianState
 
-
-@dataclass(frozen=True)
-class Estimate:
-    """An entropy with a bound on its absolute error, and the route that gave it."""
-
-    value: float
-    error: float
-    route: str
-    warning: str | None = None
-    """The text of the `PrecisionWarning` that `entropy` issues, if it issues one."""
+_EASIER_INDICES = (0.3, 0.4, 0.5, 1.0)
 
 
 class Entropy(Question):
-    """The question for the entropy of one Rényi index, in nats."""
+    """The question for the entropy of one Rényi index, in nats.
+
+    ``share`` is the part of the tolerance that is its own, in another unit or in a sum.
+    """
 
     detail = Detail.SIZES
-    tolerance = accuracy.ENTROPY_TOLERANCE
 
-    def __init__(self, renyi: float) -> None:
+    def __init__(self, renyi: float, share: float = 1.0) -> None:
         self.renyi = checks.renyi_index(renyi)
+        self.tolerance = accuracy.ENTROPY_TOLERANCE * min(share, 1.0)
         self.selection = Significant(self.renyi)
         self.feels_shifts = self.renyi > 2  # A level's entropy then has a sharp peak at zero.
-        self.rough = self.renyi < 0.4
 
     def error(self, levels: Levels) -> float:
         return levels.entropy(self.renyi)[1]
+
+    def easier(self, levels: Levels) -> str | None:
+        for index in _EASIER_INDICES:
+            if index > self.renyi and type(self)(index).error(levels) <= self.tolerance:
+                return f"renyi={index:g} or more"
+        return None
 
 
 def entropy(
@@ -63,6 +64,7 @@ def entropy(
         "tridiagonal", "resolvent", "correlation", or "auto" for the fastest accurate one.
     digits
         Run the correlation route with so many digits, or with as many as it takes ("auto").
+        ``route="auto"`` does so by itself where it is needed and takes about a second or less.
 
     Raises
     ------
@@ -79,12 +81,11 @@ def entropy(
     >>> round(ff.entropy(ff.ground_state(ff.homogeneous(8)), 4), 10)
     0.5697484844
     """
-    estimate = entropy_estimate(state, block, renyi=renyi, base=base, route=route, digits=digits)
-    if estimate.warning:
-        accuracy.warn(estimate.warning)
-    return estimate.value
+    found = entropy_estimate(state, block, renyi=renyi, base=base, route=route, digits=digits)
+    return accuracy.deliver(found)
 
 
+@ignores_underflow
 def entropy_estimate(
     state: GaussianState,
     block: Block,
@@ -102,14 +103,11 @@ def entropy_estimate(
     >>> estimate.route, estimate.error < 1e-12
     ('tridiagonal', True)
     """
-    question, unit = Entropy(renyi), checks.log_base(base)
+    unit = checks.log_base(base)
+    question = Entropy(renyi, unit)
     request = make_request(state, block, question, route, digits)
-    solution = choice.solve(request)
-    value, error = solution.levels.entropy(question.renyi)
-    warning = None
-    if max(error, error / unit) > question.tolerance:
-        warning = remedies.doubt("the entropy", error / unit, request, solution)
-    return Estimate(value / unit, error / unit, solution.route, warning)
+    found = judged("the entropy", request, choice.solve(request), unit)
+    return found.holding(found.value.entropy(question.renyi)[0] / unit)
 
 
 def unit_name(base: float) -> str:

@@ -2,16 +2,33 @@
 
 import numpy as np
 
-from freefermion.base import limits
-from freefermion.base.arrays import Floats
+from freefermion.base import accuracy, limits
+from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block
-from freefermion.quantities.asking import make_request, warn_if_doubtful
-from freefermion.quantities.modes import Modes
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import judged, make_request
 from freefermion.routes import choice
-from freefermion.routes.request import Digits
+from freefermion.routes.levels import Levels
+from freefermion.routes.request import Detail, Question
+from freefermion.routes.selections import Nearest
 from freefermion.states.gaussian import GaussianState
 
 
+class Hamiltonian(Question):
+    """The question for h."""
+
+    detail = Detail.MODES
+    tolerance = accuracy.ENERGY_TOLERANCE
+    selection = Nearest()
+
+    def error(self, levels: Levels) -> float:
+        # The mixing of two modes counts times the distance of their energies, which makes it as
+        # large as the error of an energy, and no larger.
+        depth = abs(levels.energies[np.isfinite(levels.energies)]).max(initial=0.0)
+        return float(2 * levels.errors.max(initial=0.0) + levels.skew * depth)
+
+
+@ignores_underflow
 def entanglement_hamiltonian(
     state: GaussianState, block: Block, *, route: str = "auto", digits: Digits = None
 ) -> Floats:
@@ -28,26 +45,18 @@ def entanglement_hamiltonian(
     array([[ 0.   , -2.887],
            [-2.887,  0.   ]])
     """
-    return hamiltonian_and_route(state, block, route, digits)[0]
-
-
-def hamiltonian_and_route(
-    state: GaussianState, block: Block, route: str, digits: Digits
-) -> tuple[Floats, str]:
-    """Return `entanglement_hamiltonian`, and the name of the route that gave it."""
-    request = make_request(state, block, Modes(None), route, digits)
+    request = make_request(state, block, Hamiltonian(), route, digits)
     size = request.region.size
     limits.check_dense("h", size, size, "use spectrum or entanglement_modes with levels=")
     _check_finite(size, request.counts.finite)
     solution = choice.solve(request)
-    found = solution.levels
-    _check_finite(size, int(np.isfinite(found.energies).sum()))
-    warn_if_doubtful("an entry of h", request, solution)
-    assert found.modes is not None
-    h: Floats = (found.modes * found.energies) @ found.modes.T
+    levels = solution.levels
+    _check_finite(size, int(np.isfinite(levels.energies).sum()))
+    assert levels.modes is not None
+    h: Floats = (levels.modes * levels.energies) @ levels.modes.T
     h += h.T
     h /= 2
-    return h, solution.route
+    return accuracy.deliver(judged("an entry of h", request, solution).holding(h))
 
 
 def _check_finite(size: int, finite: int) -> None:

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from freefermion.base import limits
-from freefermion.base.arrays import Floats
+from freefermion.base import accuracy, limits
+from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block
-from freefermion.quantities.asking import checked_levels, make_request
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import ask, make_request
 from freefermion.quantities.spectrum import Energies
-from freefermion.routes.request import Detail, Digits
+from freefermion.routes import mode_errors
+from freefermion.routes.levels import Levels
+from freefermion.routes.request import Detail
 from freefermion.states.gaussian import GaussianState
 
 
@@ -16,7 +19,11 @@ class Modes(Energies):
 
     detail = Detail.MODES
 
+    def error(self, levels: Levels) -> float:
+        return float(mode_errors.of_each(levels).max(initial=0.0))
 
+
+@ignores_underflow
 def entanglement_modes(
     state: GaussianState,
     block: Block,
@@ -28,6 +35,7 @@ def entanglement_modes(
     """Return the eigenvectors of C and h as columns, in the order of `spectrum`.
 
     Rows follow the block's sites as listed. Each mode's largest component is positive.
+    Levels within 1e-6 of each other, such as the infinite ones, get any orthonormal basis.
 
     Examples
     --------
@@ -38,9 +46,10 @@ def entanglement_modes(
     size = request.region.size
     columns = min(size, levels or size)
     limits.check_dense("the modes", size, columns, "ask for those nearest zero with levels=")
-    modes = checked_levels(request, "an entanglement mode's energy").modes
+    found = ask("an entanglement mode", request)
+    modes = found.value.modes
     assert modes is not None
     for mode in modes.T:
         sizes = abs(mode)
         mode *= np.sign(mode[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])
-    return modes
+    return accuracy.deliver(found.holding(modes))

@@ -3,12 +3,17 @@
 import numpy as np
 
 from freefermion.base import accuracy
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block, region
-from freefermion.quantities.entropy import entropy_estimate
-from freefermion.routes.request import Digits
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import make_request
+from freefermion.quantities.entropy import Entropy
+from freefermion.routes import choice, remedies
 from freefermion.states.gaussian import GaussianState, check_state
 
 
+@ignores_underflow
 def mutual_information(
     state: GaussianState,
     a: Block,
@@ -30,12 +35,13 @@ def mutual_information(
     if len(shared := np.intersect1d(first.sites, second.sites, assume_unique=True)):
         raise ValueError(f"a and b must share no site; both have site {shared[0]}")
     # The union comes first: if any of the three is too large to compute, it is that one.
-    both, *parts = (
-        entropy_estimate(state, block, renyi=renyi, route=route, digits=digits)
-        for block in (np.concatenate([first.sites, second.sites]), first.listed, second.listed)
-    )
-    if (error := both.error + parts[0].error + parts[1].error) > accuracy.ENTROPY_TOLERANCE:
-        worst = max(both, *parts, key=lambda estimate: estimate.error)
-        cause = worst.warning or 'use digits="auto"'
-        accuracy.warn(f"the mutual information may be off by {error:.1e}: {cause}")
-    return parts[0].value + parts[1].value - both.value
+    blocks = np.concatenate([first.sites, second.sites]), first.listed, second.listed
+    question = Entropy(renyi, share=1 / 3)
+    requests = [make_request(state, block, question, route, digits) for block in blocks]
+    solutions = list(map(choice.solve, requests))
+    both, *parts = (solution.levels.entropy(question.renyi)[0] for solution in solutions)
+    error, warning = sum(solution.error for solution in solutions), None
+    worst = max(solutions, key=lambda solution: solution.error)
+    if not error <= accuracy.ENTROPY_TOLERANCE:
+        warning = f"the mutual information {remedies.doubt(error, worst, requests)}"
+    return accuracy.deliver(Estimate(sum(parts) - both, error, worst.route, warning))

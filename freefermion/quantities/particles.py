@@ -1,14 +1,22 @@
 """The number of fermions in a block."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
+from freefermion.base import accuracy
+from freefermion.base.arrays import ROUNDING, ignores_underflow
 from freefermion.base.blocks import Block
-from freefermion.quantities.asking import checked_levels, make_request
-from freefermion.quantities.entropy import Entropy
-from freefermion.routes.request import Detail, Digits
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import ask, make_request
+from freefermion.routes.levels import Levels
+from freefermion.routes.request import Detail, Question
+from freefermion.routes.selections import Significant
 from freefermion.routes.single_level import occupations
 from freefermion.states.gaussian import GaussianState
+
+_ROUNDINGS = 4
+"""For each occupation and its addition."""
 
 
 class ParticleNumber(NamedTuple):
@@ -18,16 +26,18 @@ class ParticleNumber(NamedTuple):
     variance: float
 
 
-class Moments(Entropy):
-    """The question for the mean and the variance."""
+class Moments(Question):
+    """The question for the mean and the variance, which moves more slowly with each nu."""
 
     detail = Detail.SIGNS
+    tolerance = accuracy.ENTROPY_TOLERANCE
+    selection = Significant(math.inf)  # That entropy of a deep level is its nu, or 1 - nu.
 
-    def __init__(self) -> None:
-        # The Rényi entropy of infinite index moves with a level at least as fast as its nu does.
-        super().__init__(math.inf)
+    def error(self, levels: Levels) -> float:
+        return levels.occupation_error() + _ROUNDINGS * ROUNDING * (len(levels.energies) + 1)
 
 
+@ignores_underflow
 def particle_number(
     state: GaussianState, block: Block, *, route: str = "auto", digits: Digits = None
 ) -> ParticleNumber:
@@ -39,7 +49,9 @@ def particle_number(
     >>> round(mean, 6), round(variance, 6)
     (2.0, 0.151177)
     """
-    request = make_request(state, block, Moments(), route, digits)
-    levels = checked_levels(request, "the particle number")
+    found = ask("the particle number", make_request(state, block, Moments(), route, digits))
+    levels = found.value
     nu = occupations(levels.energies)
-    return ParticleNumber(levels.below + float(nu.sum()), float(nu @ occupations(-levels.energies)))
+    mean, variance = levels.below + float(nu.sum()), float(nu @ occupations(-levels.energies))
+    found = replace(found, error=found.error + ROUNDING * mean)
+    return accuracy.deliver(found.holding(ParticleNumber(mean, variance)))

@@ -1,5 +1,6 @@
 """The entanglement spectrum, and the many-body Schmidt weights that follow from it."""
 
+import bisect
 import heapq
 import math
 from dataclasses import dataclass
@@ -8,15 +9,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freefermion.base import accuracy, checks, limits
-from freefermion.base.arrays import Floats, Integers, frozen
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen, ignores_underflow
 from freefermion.base.blocks import Block
-from freefermion.quantities.asking import make_request, warn_if_doubtful
-from freefermion.routes import choice
+from freefermion.base.digits import Digits
+from freefermion.quantities.asking import ask, make_request
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Detail, Digits, Question
+from freefermion.routes.request import Detail, Question
 from freefermion.routes.selections import Nearest
 from freefermion.routes.single_level import level_entropies, occupations
 from freefermion.states.gaussian import GaussianState
+
+_WEIGHT_ROUNDINGS = 8
+"""The sum of the exponents, and its exponential."""
+_CROWD = 1000
+"""Levels that were left out are deeper than those kept. Each cut adds a ladder of them, and even
+a hundred ladders weigh less than so many levels at the depth of the last one kept."""
 
 
 class SchmidtLevels(NamedTuple):
@@ -41,12 +49,15 @@ class Spectrum:
     """How many lower levels ``levels=`` has left out."""
     above: int = 0
     """How many higher ones."""
+    _weight_error: float | None = None
+    """The route's bound for a Schmidt weight, which covers the unresolved levels too."""
 
     def __post_init__(self) -> None:
         for name in ("energies", "errors"):
             object.__setattr__(self, name, frozen(np.array(getattr(self, name), dtype=float)))
 
     @property
+    @ignores_underflow
     def occupations(self) -> Floats:
         """The eigenvalues of C, 1 / (1 + exp(energies))."""
         return frozen(occupations(self.energies))
@@ -62,6 +73,7 @@ class Spectrum:
         """
         return self.schmidt_levels(count).weights
 
+    @ignores_underflow
     def schmidt_levels(self, count: int) -> SchmidtLevels:
         """Return `schmidt_weights` together with the particle number of each weight."""
         count = checks.integer("count", count, least=0)
@@ -70,25 +82,44 @@ class Spectrum:
             raise ValueError(f"count must be at most {limits.SCHMIDT_WEIGHTS:,}; got {count:,}")
         flips = self.energies[np.argsort(abs(self.energies), kind="stable")[:count]]
         costs, changes = _cheapest_sets(abs(flips).tolist(), np.where(flips < 0, -1, 1), count)
-        if count:
-            self._check_coverage(costs[-1])
         largest = level_entropies(self.energies, math.inf).sum()
         filled = self.below + int((self.energies < 0).sum())
-        return SchmidtLevels(np.exp(-largest - costs), filled + changes)
+        found = SchmidtLevels(np.exp(-largest - costs), filled + changes)
+        return accuracy.deliver(self._judged(costs).holding(found))
 
-    def _check_coverage(self, cost: float) -> None:
-        """Warn if levels that were left out would change the weights."""
+    def _judged(self, costs: Floats) -> Estimate[None]:
+        """Bound the error of the weights: from these levels, and from those that were left out."""
+        # A weight is a product of occupations, so it is off by less than the worst energy.
+        error, warning = float(self.errors.max(initial=0.0)), None
+        error = min(error, 1.0 if self._weight_error is None else self._weight_error)
+        error += _WEIGHT_ROUNDINGS * ROUNDING
+        if not len(costs):
+            return Estimate(None, 0.0, self.route)
+        if error > accuracy.ENERGY_TOLERANCE:
+            warning = (
+                f"a Schmidt weight {accuracy.off_by(error)}, as the energies are; follow the "
+                "warning that came with the spectrum"
+            )
         if self.below or self.above:
-            # Those levels are at least as deep as any here, and as a rule no closer together.
             depth = abs(self.energies).max()
-            if cost > depth or math.exp(-depth) > 0.1 * accuracy.ENTROPY_TOLERANCE:
-                accuracy.warn(
+            missing = min(self.below + self.above, _CROWD) * math.exp(-depth)
+            error += missing
+            if not warning and (costs[-1] > depth or missing > accuracy.ENERGY_TOLERANCE):
+                warning = (
                     f"the Schmidt weights depend on levels beyond the {len(self.energies)} in "
                     "this spectrum; raise levels="
                 )
+        return Estimate(None, error, self.route, warning)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Spectrum, (self.energies, self.errors, self.route, self.below, self.above)
+        return Spectrum, (
+            self.energies,
+            self.errors,
+            self.route,
+            self.below,
+            self.above,
+            self._weight_error,
+        )
 
     def __repr__(self) -> str:
         shown = np.array2string(self.energies, precision=4, threshold=6, separator=", ")
@@ -109,7 +140,15 @@ class Energies(Question):
     def error(self, levels: Levels) -> float:
         return float(levels.errors.max(initial=0.0))
 
+    def easier(self, levels: Levels) -> str | None:
+        def fails(count: int) -> bool:
+            return not self.error(levels.nearest(count)) <= self.tolerance / 2
 
+        count = bisect.bisect(range(1, len(levels.energies)), False, key=fails)
+        return f"levels={count} to leave the deeper ones out" if count else None
+
+
+@ignores_underflow
 def spectrum(
     state: GaussianState,
     block: Block,
@@ -136,11 +175,11 @@ def spectrum(
     array([-10.0761,  -2.4112,   2.4112,  10.0761])
     """
     request = make_request(state, block, Energies(levels), route, digits)
-    solution = choice.solve(request)
-    warn_if_doubtful("an entanglement energy", request, solution)
-    found = solution.levels
-    above = request.region.size - found.below - len(found.energies)
-    return Spectrum(found.energies, found.errors, solution.route, found.below, above)
+    found = ask("an entanglement energy", request)
+    kept = found.value
+    counts = kept.below, request.region.size - kept.below - len(kept.energies)
+    result = Spectrum(kept.energies, kept.errors, found.route, *counts, kept.occupation_error())
+    return accuracy.deliver(found.holding(result))
 
 
 def _cheapest_sets(costs: list[float], changes: Integers, count: int) -> tuple[Floats, Integers]:

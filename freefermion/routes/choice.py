@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from freefermion.base import checks, limits
+from freefermion.base import checks
+from freefermion.base.digits import check_digits
 from freefermion.routes import correlation, resolvent, tridiagonal, unentangled
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Digits, Method, Request, Route
+from freefermion.routes.request import Method, Request, Route
 
 ROUTES = {route.name: route for route in (tridiagonal.ROUTE, resolvent.ROUTE, correlation.ROUTE)}
 """In the order in which ``route="auto"`` tries them on a long chain."""
@@ -29,34 +30,28 @@ class Solution(NamedTuple):
 
 def check_method(route: object, digits: object) -> Method:
     """Return a route and digits that go together."""
-    checked, name = _check_digits(digits), checks.choice("route", route, _CHOICES)
+    checked, name = check_digits(digits), checks.choice("route", route, _CHOICES)
     if checked is not None and name not in ("auto", "correlation"):
         raise ValueError(f"digits= runs the correlation route; it cannot go with route={name!r}")
     return Method(name, checked)
-
-
-def _check_digits(digits: object) -> Digits:
-    if digits is None:
-        return None
-    if isinstance(digits, str):
-        if digits != "auto":
-            raise ValueError(f'digits must be an integer or "auto"; got {checks.brief(digits)}')
-        return "auto"
-    number = checks.integer("digits", digits, least=1)
-    if number > limits.DIGITS:
-        raise ValueError(f'digits must be at most {limits.DIGITS:,}, or "auto"; got {number:,}')
-    return number
 
 
 def solve(request: Request) -> Solution:
     """Answer on the named route, or on the fastest accurate one."""
     routes = [route for route in _candidates(request) if not route.obstacle(request)]
     if request.counts.finite == 0 and (routes or request.method.route == "auto"):
-        name = routes[0].name if routes else "correlation"
-        return _attempt(request, correlation.ROUTE._replace(name=name, solve=unentangled.solve))
+        routes = [unentangled.in_place_of(routes[0] if routes else correlation.ROUTE, request)]
     if not routes:
         raise ValueError(_refusal(request))
-    return _best(request, routes)
+    best = _best(request, routes)
+    if best.error > request.question.tolerance and request.method == Method():
+        best = _better(best, request, correlation.QUICKLY_IN_DIGITS)
+    return best
+
+
+def is_quick(route: Route, request: Request) -> bool:
+    """Whether a route is worth a try after another has answered."""
+    return route is not correlation.ROUTE or request.state.sites <= _QUICK_DENSE
 
 
 def _candidates(request: Request) -> list[Route]:
@@ -76,9 +71,15 @@ def _best(request: Request, routes: list[Route]) -> Solution:
     aim = request.question.tolerance * (_SHORT_CHAIN_AIM if sites <= _SHORT_CHAIN else 1.0)
     best = _attempt(request, routes[0])
     for route in routes[1:]:
-        if best.error > aim and (route is not correlation.ROUTE or sites <= _QUICK_DENSE):
-            best = min(best, _attempt(request, route), key=lambda solution: solution.error)
+        if best.error > aim and is_quick(route, request):
+            best = _better(best, request, route)
     return best
+
+
+def _better(best: Solution, request: Request, route: Route) -> Solution:
+    if route.obstacle(request):
+        return best
+    return min(best, _attempt(request, route), key=lambda solution: solution.error)
 
 
 def _attempt(request: Request, route: Route) -> Solution:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats
-from freefermion.routes.single_level import level_entropies
+from freefermion.routes.single_level import level_entropies, occupations
 
 _ENTROPY_ROUNDINGS = 8
 """The operations in `level_entropies`, each with a relative error of one rounding."""
@@ -25,8 +25,12 @@ class Levels:
     """A column for each level, and a row for each site of the block in the order given."""
     tail: float = 0.0
     """A bound on the entropy of the levels left out."""
-    remedy: str | None = None
-    """What to do if this is not accurate enough, where the route knows better than in general."""
+    skew: float = 0.0
+    """The error that every mode has, however accurate the energies are."""
+    whole: "Levels | None" = None
+    """The longer run that these were taken from."""
+    digits_needed: int | None = None
+    """If the digits asked for were too few, how many the question takes."""
     _sums: dict[float, list[float]] = field(default_factory=dict, init=False)
 
     def entropy(self, renyi: float) -> tuple[float, float]:
@@ -40,6 +44,14 @@ class Levels:
             most - value, value - least
         ) + self.tail + _ENTROPY_ROUNDINGS * ROUNDING * value
 
+    def occupation_error(self) -> float:
+        """Return a bound on the errors of all occupations together."""
+        size = abs(self.energies)
+        most, value, least = occupations(np.array([self.depths, size, size + self.errors]))
+        # A level that may lie at zero may lie beyond it, too.
+        most = np.where(self.depths > 0, most, value + np.minimum(self.errors, 1.0))
+        return float(np.maximum(most - value, value - least).sum()) + self.tail
+
     def nearest(self, count: int | None) -> "Levels":
         """Keep the levels nearest zero."""
         if count is None:
@@ -51,6 +63,7 @@ class Levels:
             errors=self.errors[kept],
             depths=self.depths[kept],
             below=self.below + kept.start,
+            whole=self.whole or self,
             modes=None if self.modes is None else self.modes[:, kept],
         )
 

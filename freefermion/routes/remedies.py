@@ -1,34 +1,67 @@
-"""Tell the user that a result may be off, and how to get a better one."""
+"""Tell the user that a result may be off, and name only remedies that work for that call."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
-from freefermion.base import limits
-from freefermion.routes import resolvent, tridiagonal
+from freefermion.base import accuracy, digits
+from freefermion.routes import choice, correlation
 from freefermion.routes.choice import Solution
-from freefermion.routes.request import Request
+from freefermion.routes.request import Method, Request, Route
 
 
-def doubt(what: str, error: float, request: Request, solution: Solution) -> str:
-    """Return the text of the warning."""
-    extent = f"may be off by {error:.1e}" if math.isfinite(error) else "is not resolved"
-    if not solution.levels.depths.any() or math.isinf(solution.levels.tail):
+def doubt(error: float, solution: Solution, requests: Sequence[Request]) -> str:
+    """Return a warning without its subject. ``solution`` is the worst of the call's requests."""
+    levels, extent = solution.levels, accuracy.off_by(error)
+    if not levels.depths.any() or math.isinf(levels.tail):
         extent += " (the gap between filled and empty modes is too small)"
-    return f"{what} {extent} on the {solution.route} route; {_remedy(request, solution)}"
+    elif not requests[0].counts_are_enough and math.isinf(levels.errors.max(initial=0.0)):
+        extent += " (a symmetry may make a level exactly infinite)"
+    return f"{extent} on the {solution.route} route; {_remedy(solution, requests)}"
 
 
-def _remedy(request: Request, solution: Solution) -> str:
-    levels, route, question = solution.levels, solution.route, request.question
-    if levels.remedy:
-        return levels.remedy
-    ways = [] if route == "tridiagonal" or tridiagonal.ROUTE.obstacle(request) else ["tridiagonal"]
-    if route == "correlation" and not question.rough and not resolvent.ROUTE.obstacle(request):
-        ways.append("resolvent")
-    options = [f'route="{way}"' for way in ways[:1]]
-    too_long = request.state.sites > limits.MULTIPRECISION_SITES
-    options.append(
-        'digits="auto"' + (f" on up to {limits.MULTIPRECISION_SITES} sites" if too_long else "")
+def _remedy(solution: Solution, requests: Sequence[Request]) -> str:
+    request = requests[0]
+    options = []
+    if request.method != Method():  # Otherwise every quick route has had its turn.
+        without = " without digits=" if request.method.digits else ""
+        if working := next((x for x in choice.ROUTES.values() if _serves(x, requests)), None):
+            options.append(f'route="{working.name}"{without}')
+    options += _more_digits(solution, requests)
+    # A smaller question is no answer to this one, so it comes last.
+    if len(requests) == 1 and (not options or not request.question.selection.summed):
+        options += filter(None, [request.question.easier(solution.levels)])
+    return (
+        "use " + ", or ".join(options) if options else digits.none_at_this_size(request.state.sites)
     )
-    separate = not question.selection.summed and not request.needs_modes
-    if separate and (levels.errors < question.tolerance).any():
-        options.append("levels= to leave the deep levels out")
-    return "use " + ", or ".join(options)
+
+
+def _serves(route: Route, requests: Sequence[Request]) -> bool:
+    """Try a route, as long as that is quick."""
+    method = Method(route.name)
+    if method == requests[0].method or not choice.is_quick(route, requests[0]):
+        return False
+    try:
+        return all(_is_accurate(replace(request, method=method)) for request in requests)
+    except ValueError:  # It does not apply, or the request is over one of its limits.
+        return False
+
+
+def _more_digits(solution: Solution, requests: Sequence[Request]) -> list[str]:
+    method, route = requests[0].method, correlation.IN_DIGITS
+    if method.digits == "auto" or route.obstacle(requests[0]):
+        return []
+    auto = 'digits="auto"' + (" and no route" if method.route not in ("auto", route.name) else "")
+    if needed := solution.levels.digits_needed:
+        return [f"digits={needed} or more", auto] if len(requests) == 1 else [auto]
+    if requests[0].counts_are_enough or solution.levels.errors.max(initial=0.0) < math.inf:
+        return [auto]
+    # No number of digits resolves a level that is exactly infinite, and only a trial tells.
+    if method.digits is None and not correlation.digits.has_a_fair_trial(requests[0]):
+        return [f"{auto} unless a level is exactly infinite"]
+    tried = method == Method() or method.digits is not None
+    return [] if tried or not _is_accurate(replace(requests[0], method=Method())) else [auto]
+
+
+def _is_accurate(request: Request) -> bool:
+    return choice.solve(request).error <= request.question.tolerance

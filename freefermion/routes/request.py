@@ -2,16 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from freefermion.base.blocks import Region
+from freefermion.base.digits import Digits
 from freefermion.routes.levels import Levels
 from freefermion.routes.selections import Selection
 from freefermion.states.gaussian import Counts, GaussianState
-
-Digits: TypeAlias = int | Literal["auto"] | None
 
 
 class Detail(IntEnum):
@@ -31,12 +30,14 @@ class Question(ABC):
     """The error beyond which the user is warned."""
     feels_shifts = True
     """Whether the quantity changes when many close levels all move the same way."""
-    rough = False
-    """Whether it needs levels that are too deep for the resolvent route."""
 
     @abstractmethod
     def error(self, levels: Levels) -> float:
         """Return a bound on the error of the quantity."""
+
+    def easier(self, levels: Levels) -> str | None:
+        """Name an argument that asks for less, and that these levels are good enough for."""
+        return None
 
 
 class Method(NamedTuple):
@@ -54,10 +55,15 @@ class Request:
     region: Region
     question: Question
     method: Method
+    counts: Counts = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.counts = self.state.level_counts(self.region)
 
     @property
-    def counts(self) -> Counts:
-        return self.state.level_counts(self.region)
+    def counts_are_enough(self) -> bool:
+        """Whether enough digits are sure to answer: no infinite level that matters is unknown."""
+        return self.question.selection.summed or self.state.has_exact_counts
 
     @property
     def needs_modes(self) -> bool:

@@ -1,5 +1,7 @@
 """The occupation and the entropy of one entanglement level."""
 
+import sys
+
 import numpy as np
 
 from freefermion.base.arrays import Floats
@@ -25,4 +27,4 @@ def occupations(energies: Floats) -> Floats:
     """Return nu = 1 / (1 + exp(eps))."""
     odds = np.exp(-np.abs(energies))
     nu: Floats = np.where(energies > 0, odds, 1.0) / (1 + odds)
-    return nu
+    return np.where(nu < sys.float_info.min, 0.0, nu)  # Below that, floats lose their digits.

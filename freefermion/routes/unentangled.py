@@ -4,25 +4,39 @@ import numpy as np
 
 from freefermion.routes import correlation
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Request
+from freefermion.routes.request import Request, Route
 
 
-def solve(request: Request) -> Levels:
-    """Return levels that are all infinite."""
-    counts, region = request.counts, request.region
+def in_place_of(route: Route, request: Request) -> Route:
+    """Return what answers under a route's name; its own method needs something entangled."""
+    counts = request.counts
+    if (
+        not request.needs_modes
+        or request.question.selection.summed
+        or 0 in (counts.filled, counts.empty)
+    ):
+        return route._replace(solve=_without_work)
+    # The block is the whole chain, and its filled modes have to be told from the empty ones.
+    return route if route is correlation.IN_DIGITS else route._replace(solve=_whole_chain)
+
+
+def _infinite(request: Request) -> Levels:
     nothing = Levels(np.empty(0), np.empty(0), np.empty(0))
-    levels = request.question.selection.complete(nothing, counts)
-    if not request.needs_modes:
-        return levels
-    if not (counts.filled and counts.empty and len(levels.energies)):
-        levels.modes = np.eye(region.size, len(levels.energies), -levels.below)
-        return levels
-    # The block is the whole chain, so its entanglement modes are the chain's own.
+    return request.question.selection.complete(nothing, request.counts)
+
+
+def _without_work(request: Request) -> Levels:
+    levels = _infinite(request)
+    if request.needs_modes:
+        levels.modes = np.eye(request.region.size, len(levels.energies), -levels.below)
+    return levels
+
+
+def _whole_chain(request: Request) -> Levels:
     if obstacle := correlation.ROUTE.obstacle(request):
         raise ValueError(f"the modes of a whole chain need the correlation route, which {obstacle}")
-    modes = request.state.correlations()
+    levels, modes = _infinite(request), request.state.correlations()
     columns = slice(levels.below, levels.below + len(levels.energies))
-    levels.modes = np.hstack([modes.filled, modes.empty])[region.sites, columns]
-    levels.errors = levels.errors + modes.error
-    levels.remedy = "take a smaller block with digits="
+    levels.modes = np.hstack([modes.filled, modes.empty])[request.region.sites, columns]
+    levels.skew = modes.error
     return levels

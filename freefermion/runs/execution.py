@@ -2,18 +2,23 @@
 
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from freefermion.base import checks
+from freefermion.linalg.threads import WAKE_SECONDS
+from freefermion.runs import blas
 
 if TYPE_CHECKING:
-    from concurrent.futures import Executor
+    from concurrent.futures import Executor, Future
 
 _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
+_CLOSED = "the cluster or executor closed before the work was done; run it again"
 _PATIENCE = 0.5
 """Seconds before a bar appears."""
 
@@ -35,24 +40,60 @@ def completed(
     function: Callable[[_Task], _Result], tasks: Sequence[_Task], executor: "Executor"
 ) -> Generator[tuple[int, _Result | Exception], None, None]:
     """Yield each task's index with its result or its error, as the tasks end."""
-    from concurrent.futures import BrokenExecutor, as_completed
+    from concurrent.futures import CancelledError
 
+    ended: SimpleQueue[Future[_Result]] = SimpleQueue()
     futures = {}
     try:
+        shared = _sent_once(function, executor)
         for index, task in enumerate(tasks):
             try:
-                futures[executor.submit(function, task)] = index
-            except BrokenExecutor as error:
-                yield index, error
-        for future in as_completed(futures):
+                future = executor.submit(_in_worker, shared, task)
+            except (RuntimeError, CancelledError) as error:  # It is broken, or has been closed.
+                yield index, ConnectionError(f"{_CLOSED} ({error})")
+                continue
+            futures[future] = index
+            future.add_done_callback(ended.put)
+        for _ in range(len(futures)):
+            future = _next(ended)
             try:
                 outcome: _Result | Exception = future.result()
+            except CancelledError:
+                outcome = ConnectionError(_CLOSED)
             except Exception as error:
                 outcome = error
             yield futures[future], outcome
     finally:
         for future in futures:
             future.cancel()
+
+
+def _sent_once(function: Callable[[_Task], _Result], executor: "Executor") -> Any:
+    """Put the function, with the chain that it holds, on a Dask cluster for all tasks to share.
+
+    It is the result of a task rather than scattered data, so that it outlives a worker that dies.
+    """
+    client: Any = getattr(executor, "_client", None)
+    if not hasattr(client, "get_executor") or client.status != "running":
+        return function
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(_unchanged, function, pure=False)
+
+
+def _unchanged(value: object) -> object:
+    return value
+
+
+def _in_worker(function: Callable[[_Task], _Result], task: _Task) -> _Result:
+    with blas.one_thread():
+        return function(task)
+
+
+def _next(queue: "SimpleQueue[_Result]") -> _Result:
+    while True:
+        with suppress(Empty):
+            return queue.get(timeout=WAKE_SECONDS)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from freefermion.files.provenance import portable
 from freefermion.files.results import FORMAT_VERSION, Table, csv_line, read_result
 
 Row: TypeAlias = dict[str, Any]
@@ -72,5 +73,4 @@ class Journal:
             self._next_save = start + 5 * spent if spent > 0.1 else -math.inf
 
     def _key(self, row: Row) -> tuple[Any, ...]:
-        # A file's name may come back from CSV as a number.
-        return tuple(str(row[name]) if name == "chain" else row[name] for name in self._inputs)
+        return tuple(portable(row[name]) if name == "chain" else row[name] for name in self._inputs)

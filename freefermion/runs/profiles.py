@@ -11,13 +11,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from freefermion.base import accuracy, checks, limits
-from freefermion.base.arrays import Floats
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block, region
+from freefermion.base.digits import Digits
 from freefermion.linalg import threads
-from freefermion.quantities.entropy import Estimate, entropy_estimate
+from freefermion.quantities.entropy import Entropy
+from freefermion.routes import choice, remedies
 from freefermion.routes.choice import check_method
-from freefermion.routes.request import Digits, Method
-from freefermion.runs import execution
+from freefermion.routes.request import Method, Request
+from freefermion.runs import blas, execution
 from freefermion.states.gaussian import GaussianState, check_state
 
 if TYPE_CHECKING:
@@ -53,7 +56,7 @@ def entropy_profile(
     array([0.693, 0.478, 0.72 , 0.478, 0.693])
     """
     found = estimates(Profile(state, renyi, base, check_method(route, digits)), blocks, executor)
-    return np.array([estimate.value for estimate in found])
+    return accuracy.deliver(found.holding(np.array([each.value for each in found.value])))
 
 
 @dataclass(frozen=True)
@@ -70,22 +73,28 @@ class Profile:
         checks.renyi_index(self.renyi)
         checks.log_base(self.base)
 
+    def request(self, block: Block) -> Request:
+        """Return the question about one block."""
+        question = Entropy(self.renyi, math.log(self.base))
+        return Request(self.state, region(block, self.state.sites), question, self.method)
+
+    @ignores_underflow
     def at(self, block: Block) -> Estimate:
-        """Return the entropy of one block."""
-        route, digits = self.method
-        return entropy_estimate(
-            self.state, block, renyi=self.renyi, base=self.base, route=route, digits=digits
-        )
+        """Return the entropy of one block. The warning is left to the whole profile."""
+        solution, unit = choice.solve(self.request(block)), math.log(self.base)
+        value, error = solution.levels.entropy(float(self.renyi))
+        return Estimate(value / unit, error / unit, solution.route)
 
     def at_each(self, blocks: Sequence[Block]) -> list[Estimate]:
         """Return the entropies of several."""
         return [self.at(block) for block in blocks]
 
 
+@ignores_underflow
 def estimates(
     profile: Profile, blocks: Iterable[Block] | None, executor: "Executor | None"
-) -> list[Estimate]:
-    """Return `entropy_estimate` for each block, and warn once for all that may be off."""
+) -> Estimate[list[Estimate]]:
+    """Return the entropy of each block, with one warning for all that may be off."""
     executor, sites = execution.check_executor(executor), profile.state.sites
     listed = _check_blocks(range(1, sites) if blocks is None else blocks, sites)
     with execution.progress("cuts", len(listed)) as advance:
@@ -93,10 +102,21 @@ def estimates(
             results = _here(profile, listed, advance)
         else:
             results = _elsewhere(profile, listed, advance, executor)
-    if doubtful := [estimate for estimate in results if estimate.warning]:
-        worst = max(doubtful, key=lambda estimate: estimate.error)
-        accuracy.warn(f"for {len(doubtful)} of {len(results)} blocks, {worst.warning}")
-    return results
+    errors = np.array([each.error for each in results])
+    routes = ", ".join(dict.fromkeys(each.route for each in results)) or profile.method.route
+    return Estimate(
+        results, float(errors.max(initial=0.0)), routes, _doubt(profile, listed, errors)
+    )
+
+
+def _doubt(profile: Profile, blocks: list[Block], errors: Floats) -> str | None:
+    in_nats = errors * math.log(profile.base)
+    if not (doubtful := int((np.maximum(errors, in_nats) > accuracy.ENTROPY_TOLERANCE).sum())):
+        return None
+    # A remedy has to work for every block, and the worst are the first to show that it does not.
+    requests = [profile.request(blocks[index]) for index in np.argsort(-errors)]
+    doubt = remedies.doubt(errors.max(), choice.solve(requests[0]), requests)
+    return f"for {doubtful} of {len(blocks)} blocks, the entropy {doubt}"
 
 
 def _check_blocks(blocks: Iterable[Block], sites: int) -> list[Block]:
@@ -116,7 +136,8 @@ def _here(profile: Profile, blocks: list[Block], advance: Callable[[int], None])
         return results + work(rest)
     size = 1 + len(rest) // (16 * _TASKS)
     parts = [rest[start : start + size] for start in range(0, len(rest), size)]
-    done = threads.spread(work, parts, 32 * sites * len(rest))
+    with blas.one_thread():
+        done = threads.spread(work, parts, 32 * sites * len(rest))
     return results + [estimate for part in done for estimate in part]
 
 

@@ -9,6 +9,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from freefermion.base import accuracy
+from freefermion.base.digits import Digits
 from freefermion.base.version import __version__
 from freefermion.files import results, safe_write
 from freefermion.files.chains import read_chain
@@ -17,7 +18,7 @@ from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES
 from freefermion.quantities.entropy import entropy_estimate
 from freefermion.routes.choice import check_method
-from freefermion.routes.request import Digits, Method
+from freefermion.routes.request import Method
 from freefermion.runs import execution, grid
 from freefermion.runs.journal import Journal, Row, table_of
 from freefermion.states.eigenstates import ground_state, share_of

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any, Generic, SupportsIndex
 
 import numpy as np
 
-from freefermion.base import checks
-from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen
+from freefermion.base import accuracy, checks
+from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen, ignores_underflow
 from freefermion.base.blocks import Region
 from freefermion.base.memory import lazy
 from freefermion.models.chain import Chain
-from freefermion.models.model import Model, check_model
+from freefermion.models.model import Model, Tie, check_model
 from freefermion.states import projectors
 from freefermion.states.gaussian import Correlations, Counts, GaussianState, PreciseCorrelations
 from freefermion.states.sea import FermiSea
@@ -29,6 +29,8 @@ _Given = TypeVar("_Given", bound=Model)
 
 _SHARE_ROUNDINGS = 8
 """More than a decimal fraction and its product with the sites lose, and far less than one site."""
+_KEPT_RUNS = 4
+"""A state keeps its modes for so many values of ``digits``, for the next block to use."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -53,9 +55,14 @@ class State(GaussianState, Generic[_Model]):
         """Whether the filled modes are the lowest ones."""
         return self._excited is None
 
-    @lazy
+    @property
     def energy(self) -> float:
         """The sum of the filled omega_k."""
+        return accuracy.deliver(self._energy)
+
+    @lazy
+    @ignores_underflow
+    def _energy(self) -> accuracy.Estimate:
         return self.chain.energy_of(self.modes)
 
     @property
@@ -80,13 +87,28 @@ class State(GaussianState, Generic[_Model]):
     def _correlations(self) -> Correlations:
         return projectors.in_doubles(self.chain, self.modes)
 
-    def precise_correlations(self, bits: int) -> PreciseCorrelations:
-        return projectors.in_digits(self.chain, self.modes, bits)
+    def precise_correlations(self, digits: int) -> PreciseCorrelations:
+        kept = self._precise
+        if (found := kept.get(digits)) is None:
+            found = projectors.in_digits(self.chain, self.modes, digits)
+            if found.log_error < math.log(ROUNDING) and len(kept) < _KEPT_RUNS:
+                kept[digits] = found
+        return found
+
+    @lazy
+    def _precise(self) -> dict[int, PreciseCorrelations]:
+        return {}
+
+    @property
+    def has_exact_counts(self) -> bool:
+        # The lowest modes of a connected chain are a Chebyshev system, and so are the highest
+        # (Gantmacher and Krein): their rows on any block have full rank.
+        return self.sea is not None
 
     def level_counts(self, region: Region, density: Floats | None = None) -> Counts:
         if density is None:
             return projectors.level_counts(region.total, region.size, self.particles)
-        return projectors.counts_by_piece(self.chain.pieces(), region, self.particles, density)
+        return projectors.counts_by_piece(self.chain.pieces(), region, density)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return State, (self.chain, self.particles, self._excited)
@@ -104,6 +126,7 @@ class State(GaussianState, Generic[_Model]):
         return f"State({self.chain!r}, particles={self.particles}{kind})"
 
 
+@ignores_underflow
 def ground_state(
     chain: _Given,
     *,
@@ -140,21 +163,32 @@ def ground_state(
         level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
         least, most = chain.count_modes(level)
         if least != most:
+            # Most families have omega_0 = 0, and whoever gave no filling hardly meant none.
+            at_edge = fermi_level is None and (least == 0 or most == chain.sites)
+            half = "filling=0.5 for a half-filled chain, or " * (
+                at_edge and not _tie(chain, chain.sites // 2)
+            )
             raise ValueError(
                 f"the ground state is ambiguous: a mode lies at the Fermi level {level:g}, within "
-                f"rounding; choose particles={least} or particles={most}"
+                f"rounding; choose {half}particles={least} or particles={most}"
             )
         return State(chain, least)
-    if ties := chain.count_ties(count):
+    if tie := _tie(chain, count):
         raise ValueError(
             f"the ground state with {count} particles is ambiguous: separate pieces of the chain "
-            f"have the same level; choose particles={ties[0]} or particles={ties[1]}"
+            f"have the same level; choose particles={tie.least} or particles={tie.most}"
         )
     return State(chain, count)
 
 
+@ignores_underflow
 def eigenstate(chain: _Given, modes: Iterable[SupportsIndex]) -> State[_Given]:
     """Return the state with the given modes filled; mode 0 is the lowest.
+
+    Raises
+    ------
+    ValueError
+        If a filled and an empty mode have the same energy, so that the state is not unique.
 
     Examples
     --------
@@ -165,14 +199,20 @@ def eigenstate(chain: _Given, modes: Iterable[SupportsIndex]) -> State[_Given]:
     filled = np.sort(checks.indices("modes", modes, chain.sites, "mode"))
     if len(filled) == 0 or filled[-1] == len(filled) - 1:
         return ground_state(chain, particles=len(filled))
+    borders = np.setxor1d(filled, filled + 1)
+    if tie := chain.first_tie(borders[(borders > 0) & (borders < chain.sites)]):
+        raise ValueError(
+            f"the eigenstate is ambiguous: separate pieces of the chain give modes {tie.least} to "
+            f"{tie.most - 1} the same energy; fill all of them, or none"
+        )
     return State(chain, len(filled), frozen(filled))
+
+
+def _tie(chain: Model, particles: int) -> Tie | None:
+    return chain.first_tie(np.array([particles])) if 0 < particles < chain.sites else None
 
 
 def share_of(sites: int, fraction: object, name: str) -> int:
     """Return floor(fraction * sites), so that 0.29 of 100 is 29 although 0.29 is rounded down."""
-    value = checks.real(name, fraction)
-    if not 0 <= value <= 1:
-        raise ValueError(f"{name} must be between 0 and 1; got {value}")
-    if isinstance(fraction, np.float32):
-        value = float(str(fraction))
+    value = checks.share(name, fraction)
     return math.floor(value * sites * (1 + _SHARE_ROUNDINGS * ROUNDING))

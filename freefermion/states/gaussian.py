@@ -10,6 +10,9 @@ from freefermion.base.memory import Memory
 from freefermion.linalg.balls import Ball
 from freefermion.states.sea import FermiSea
 
+SURE_COUNTS = 1e-3
+"""Up to this error of C, the density tells the number of particles in each piece of a chain."""
+
 
 class Counts(NamedTuple):
     """How many of a block's modes are always filled, may be entangled, and are always empty."""
@@ -37,8 +40,8 @@ class PreciseCorrelations(NamedTuple):
     columns: list[list[Ball]]
     of_holes: bool
     """Whether it is the factor of 1 - C."""
-    log_condition: float
-    """The logarithm of its error, in units of the working precision."""
+    log_error: float
+    """The logarithm of a bound on the error of C."""
 
 
 class GaussianState(Memory, ABC):
@@ -57,13 +60,18 @@ class GaussianState(Memory, ABC):
         """Return C in double precision. It is asked for often, so it should be kept."""
 
     @abstractmethod
-    def precise_correlations(self, bits: int) -> PreciseCorrelations:
-        """Return C at flint's working precision, which is ``bits``."""
+    def precise_correlations(self, digits: int) -> PreciseCorrelations:
+        """Return C to so many digits. flint's working precision has been set for that."""
 
     @property
     def sea(self) -> FermiSea | None:
         """The state as the lowest modes of an open chain, which the fast routes need."""
         return None
+
+    @property
+    def has_exact_counts(self) -> bool:
+        """Whether it is certain that `level_counts` misses no infinite level."""
+        return False
 
     def level_counts(self, region: Region, density: Floats | None = None) -> Counts:
         """Count a block's exactly infinite levels; ``density``, <n_i>, may reveal more of them."""

@@ -3,17 +3,21 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias, TypedDict
 
 import numpy as np
 
 import freefermion as ff
 from freefermion.base import accuracy
+from freefermion.base.accuracy import Estimate, estimate
 from freefermion.base.arrays import Floats, Integers
 from freefermion.base.blocks import Region
+from freefermion.base.digits import Digits
+from freefermion.base.memory import lazy
 from freefermion.quantities.entropy import Entropy
 from freefermion.routes.choice import ROUTES
-from freefermion.routes.request import Digits, Method, Request
+from freefermion.routes.request import Method, Request
 from manybody.crosscheck import gaussian
 from manybody.fock.states import ExactState
 from manybody.quantities.correlations import correlation_matrix
@@ -22,9 +26,13 @@ from manybody.quantities.entropy import entropy
 from manybody.quantities.hamiltonian import entanglement_hamiltonian
 from manybody.quantities.schmidt import schmidt_weights
 
-Value: TypeAlias = float | Floats
+Result: TypeAlias = Estimate[float | Floats]
 
-TIGHT = 1e-10
+_TIGHT = 1e-10
+"""No tolerance is below this, nor that of an energy below a hundredth of it."""
+_RHO_PER_OCCUPATION = 8
+"""rho_1 moves by the errors of the occupations, and by twice as much again for each mixing of a
+mode with those above and below it; see "Modes" in docs/accuracy.md."""
 
 
 class NotApplicableError(Exception):
@@ -49,6 +57,10 @@ class Case:
         chain = self.exact.chain
         return float(abs(chain.couplings).sum() + abs(chain.fields).sum()) or 1.0
 
+    @lazy
+    def exact_weights(self) -> Estimate[Floats]:
+        return estimate(schmidt_weights, self.exact, self.block)
+
     @property
     def request(self) -> Request:
         return Request(self.state, self.region, Entropy(1.0), Method())
@@ -70,131 +82,139 @@ class Way(NamedTuple):
     def options(self) -> _Options:
         return {"route": self.route, "digits": self.digits}
 
-    def check(self, case: Case) -> None:
-        """Raise if the route does not take this state and block."""
-        if self.route in ROUTES and (obstacle := ROUTES[self.route].obstacle(case.request)):
-            raise NotApplicableError(f"the route {obstacle}")
+    def most_error(self, case: Case) -> float:
+        """Return the error that the route may plead. For a family, T has no excuse."""
+        promised = self.route == "tridiagonal" and case.state.chain.coefficients.formulas
+        return accuracy.ENTROPY_TOLERANCE if promised else np.inf
+
+    def obstacle(self, case: Case) -> str | None:
+        """Say why the route does not take this state and block."""
+        return ROUTES[self.route].obstacle(case.request) if self.route in ROUTES else None
 
 
 class Comparison(NamedTuple):
     """One quantity, which gives a row for each way."""
 
     name: str
-    tolerance: float
-    exact: Callable[[Case], Value]
-    free: Callable[[Case, Way], Value]
+    exact: Callable[[Case], Result]
+    free: Callable[[Case, Way], Result]
     ways: tuple[Way, ...] = (Way(),)
-    needs_vector: bool = True
+    entanglement: bool = True
+    least_tolerance: float = _TIGHT
 
 
-def _spin_energy(case: Case) -> Value:
-    return float(case.exact.spin_energy - case.exact.chain.fields.sum() / 2) / case.scale
+def _spin_energy(case: Case) -> Result:
+    value = float(case.exact.spin_energy - case.exact.chain.fields.sum() / 2) / case.scale
+    return Estimate(value, 0.0, "exact")
 
 
-def _energy_of_modes(case: Case, _: Way) -> Value:
-    return case.state.energy / case.scale
+def _energy_of_modes(case: Case, _: Way) -> Result:
+    found = estimate(getattr, case.state, "energy")
+    return Estimate(found.value / case.scale, found.error / case.scale, found.route)
 
 
-def _fermion_energy(case: Case) -> Value:
-    chain, c = case.exact.chain, _exact_c(case)
-    return float(2 * chain.couplings @ c.diagonal(1) - chain.fields @ c.diagonal()) / case.scale
+def _fermion_energy(case: Case, _: Way) -> Result:
+    # This is the same expectation value in another form, however wrong the vector may be.
+    chain, c = case.exact.chain, _exact_c(case).value
+    value = float(2 * chain.couplings @ c.diagonal(1) - chain.fields @ c.diagonal())
+    return Estimate(value / case.scale, 0.0, "exact")
 
 
-def _exact_c(case: Case) -> Floats:
-    return correlation_matrix(case.exact)
+def _exact_c(case: Case) -> Estimate[Floats]:
+    return estimate(correlation_matrix, case.exact)
 
 
-def _free_c(case: Case, _: Way) -> Value:
-    return ff.correlation_matrix(case.state)
+def _free_c(case: Case, _: Way) -> Result:
+    return estimate(ff.correlation_matrix, case.state)
 
 
-def _exact_rho(case: Case) -> Value:
-    if case.region.size > gaussian.MOST_SITES:
-        return np.nan
-    return np.asarray(reduced_density_matrix(case.exact, case.block).full().real)
+def _exact_rho(case: Case) -> Result:
+    found = estimate(reduced_density_matrix, case.exact, case.block)
+    return found.holding(np.asarray(found.value.full().real))
 
 
-def _free_rho(case: Case, way: Way) -> Value:
+def _free_rho(case: Case, way: Way) -> Result:
     if case.region.size > gaussian.MOST_SITES:
         raise NotApplicableError(f"the block has more than {gaussian.MOST_SITES} sites")
-    with accuracy.collected():  # A level too deep to resolve is too deep to show in rho_1.
-        occupations = ff.spectrum(case.state, case.block, **way.options).occupations
-        modes = ff.entanglement_modes(case.state, case.block, **way.options)
-    return gaussian.gaussian_state(modes, occupations)
+    spectrum = _spectrum(case, way)
+    modes = estimate(ff.entanglement_modes, case.state, case.block, **way.options)
+    # A level too deep to resolve is too deep to show in rho_1, so its mode's error does not count.
+    error = _RHO_PER_OCCUPATION * estimate(spectrum.schmidt_weights, 1).error
+    error += 0.0 if np.isfinite(spectrum.energies).any() else modes.error
+    return Estimate(gaussian.gaussian_state(modes.value, spectrum.occupations), error, modes.route)
 
 
-def _exact_weights(case: Case) -> Floats:
-    return schmidt_weights(case.exact, case.block)
+def _spectrum(case: Case, way: Way) -> ff.Spectrum:
+    return estimate(ff.spectrum, case.state, case.block, **way.options).value
 
 
-def _free_weights(case: Case, way: Way) -> Value:
-    with accuracy.collected():  # As for rho_1.
-        spectrum = ff.spectrum(case.state, case.block, **way.options)
-        return spectrum.schmidt_weights(len(_exact_weights(case)))
+def _free_weights(case: Case, way: Way) -> Result:
+    return estimate(_spectrum(case, way).schmidt_weights, len(case.exact_weights.value))
 
 
-def _exact_h(case: Case) -> Value:
+def _exact_h(case: Case) -> Result:
     try:
-        return entanglement_hamiltonian(case.exact, case.block)
-    except ValueError:  # If a route has an h, the two sides disagree.
-        return np.inf
+        return estimate(entanglement_hamiltonian, case.exact, case.block)
+    except ValueError:  # Only a route that has an h asks, so the two sides disagree.
+        return Estimate(np.inf, 0.0, "exact")
 
 
-def _free_h(case: Case, way: Way) -> Value:
-    with accuracy.collected():
-        energies = ff.spectrum(case.state, case.block, **way.options).energies
-    if not np.isfinite(energies).all():
+def _free_h(case: Case, way: Way) -> Result:
+    if not np.isfinite(_spectrum(case, way).energies).all():
         raise NotApplicableError("h does not exist: some levels are infinite")
-    return ff.entanglement_hamiltonian(case.state, case.block, **way.options)
+    return estimate(ff.entanglement_hamiltonian, case.state, case.block, **way.options)
 
 
-def _exact_entropy(renyi: float, case: Case) -> Value:
-    return entropy(case.exact, case.block, renyi=renyi)
+def _exact_entropy(renyi: float, case: Case) -> Result:
+    return estimate(entropy, case.exact, case.block, renyi=renyi)
 
 
-def _free_entropy(renyi: float, case: Case, way: Way) -> Value:
-    return ff.entropy(case.state, case.block, renyi=renyi, **way.options)
+def _free_entropy(renyi: float, case: Case, way: Way) -> Result:
+    return estimate(ff.entropy, case.state, case.block, renyi=renyi, **way.options)
 
 
-def _commutator(case: Case, _: Way) -> Value:
+def _commutator(case: Case, _: Way) -> Result:
     """Return [T, C] with the C of Fock space, relative to the size of T."""
-    if obstacle := ROUTES["tridiagonal"].obstacle(case.request):
-        raise NotApplicableError(f"T {obstacle}")
     if case.request.counts.finite == 0:
         raise NotApplicableError("nothing is entangled")
     block = np.sort(case.region.sites)
-    t, c = ff.commuting_matrix(case.state, block).toarray(), correlation_matrix(case.exact, block)
-    t /= abs(t).max() or 1.0
-    return np.asarray(t @ c - c @ t)
+    t = estimate(ff.commuting_matrix, case.state, block)
+    c = estimate(correlation_matrix, case.exact, block)
+    matrix = t.value.toarray()
+    size = abs(matrix).max() or 1.0
+    # Each of the two products has three terms in an entry.
+    error = 6 * (t.error / size + c.error) if len(block) > 1 else 0.0
+    return Estimate((matrix @ c.value - c.value @ matrix) / size, error, t.route)
 
 
-_ALL = (*(Way(name, name) for name in ROUTES), Way("multiprecision", digits=80))
-_SIGNED = tuple(way for way in _ALL if way.name != "resolvent")
+def _zero(_: Case) -> Result:
+    return Estimate(0.0, 0.0, "exact")
 
 
-def _entropy(name: str, renyi: float, tolerance: float) -> Comparison:
+WAYS = (*(Way(name, name) for name in ROUTES), Way("multiprecision", digits=80))
+_SIGNED = tuple(way for way in WAYS if way.name != "resolvent")
+_WITH_T = (Way("tridiagonal", "tridiagonal"),)
+
+
+def _energy(name: str, other: Callable[[Case, Way], Result]) -> Comparison:
+    name = f"energy: spin form, {name}"
+    return Comparison(name, _spin_energy, other, entanglement=False, least_tolerance=_TIGHT / 100)
+
+
+def _entropy(name: str, renyi: float) -> Comparison:
     sides = partial(_exact_entropy, renyi), partial(_free_entropy, renyi)
-    return Comparison(f"{name} entropy", tolerance, *sides, _ALL)
+    return Comparison(f"{name} entropy", *sides, WAYS)
 
 
 COMPARISONS = (
-    Comparison(
-        "energy: spin form, sum of omega", 1e-12, _spin_energy, _energy_of_modes, needs_vector=False
-    ),
-    Comparison(
-        "energy: spin form, fermion form",
-        1e-12,
-        _fermion_energy,
-        lambda case, _: _spin_energy(case),
-    ),
-    Comparison("correlation matrix C", TIGHT, _exact_c, _free_c),
-    Comparison("rho_1 as a matrix", TIGHT, _exact_rho, _free_rho, _SIGNED),
-    Comparison("eigenvalues of rho_1", TIGHT, _exact_weights, _free_weights, _SIGNED),
-    Comparison(
-        "entanglement Hamiltonian h", 2 * accuracy.ENERGY_TOLERANCE, _exact_h, _free_h, _SIGNED
-    ),
-    _entropy("von Neumann", 1.0, 10 * TIGHT),
-    _entropy("Renyi-2", 2.0, 10 * TIGHT),
-    _entropy("Renyi-1/2", 0.5, 2 * accuracy.ENTROPY_TOLERANCE),
-    Comparison("commutator [T, C]", TIGHT, lambda _: 0.0, _commutator),
+    _energy("sum of omega", _energy_of_modes),
+    _energy("fermion form", _fermion_energy),
+    Comparison("correlation matrix C", _exact_c, _free_c, entanglement=False),
+    Comparison("rho_1 as a matrix", _exact_rho, _free_rho, _SIGNED),
+    Comparison("eigenvalues of rho_1", attrgetter("exact_weights"), _free_weights, _SIGNED),
+    Comparison("entanglement Hamiltonian h", _exact_h, _free_h, _SIGNED),
+    _entropy("von Neumann", 1.0),
+    _entropy("Renyi-2", 2.0),
+    _entropy("Renyi-1/2", 0.5),
+    Comparison("commutator [T, C]", _zero, _commutator, _WITH_T, entanglement=False),
 )

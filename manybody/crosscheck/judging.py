@@ -1,34 +1,45 @@
 """Run the table of comparisons, and give each row its verdict."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 import freefermion as ff
-from freefermion.base import accuracy
+from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block, region
 from freefermion.models.model import check_model
 from manybody.crosscheck.comparisons import (
     COMPARISONS,
-    TIGHT,
+    WAYS,
     Case,
     Comparison,
     NotApplicableError,
-    Value,
+    Result,
+    Way,
 )
 from manybody.crosscheck.report import Report, Row
 from manybody.fock.states import ground_state
 
+_MEANINGFUL = 1e-2
+"""A wrong sign, site or filling changes a result by far more than this."""
 
+
+@ignores_underflow
 def crosscheck(
-    chain: ff.Chain, *, particles: int | None = None, block: Block | None = None
+    chain: ff.Chain,
+    *,
+    particles: int | None = None,
+    filling: float | None = None,
+    fermi_level: float | None = None,
+    block: Block | None = None,
 ) -> Report:
     """Compute a ground state's entanglement in Fock space and on every route, and compare.
 
     Parameters
     ----------
-    particles
-        By default, each side finds the true ground state by itself.
+    particles, filling, fermi_level
+        As for `ground_state`. Each side finds its number of particles by itself.
     block
         By default, the first half of the chain.
 
@@ -39,33 +50,37 @@ def crosscheck(
     """
     check_model(chain, ff.Chain)
     sites = region(chain.sites // 2 if block is None else block, chain.sites)
-    exact = ground_state(chain, particles=particles)
-    case = Case(exact, ff.ground_state(chain, particles=particles), sites)
-    rows = tuple(row for comparison in COMPARISONS for row in _rows(comparison, case))
-    return Report(repr(chain), exact.particles, str(sites), rows)
+    exact = ground_state(chain, particles=particles, filling=filling, fermi_level=fermi_level)
+    state = ff.ground_state(chain, particles=particles, filling=filling, fermi_level=fermi_level)
+    case = Case(exact, state, sites)
+    # A route that does not take this chain or block gets one row that says so.
+    obstacles = {way: obstacle for way in WAYS if (obstacle := way.obstacle(case))}
+    rows = [row for each in COMPARISONS for row in _rows(each, case, obstacles)]
+    rows += [Row(f"{way.name} route", None, 0.0, f"it {why}") for way, why in obstacles.items()]
+    return Report(repr(chain), exact.particles, str(sites), tuple(rows))
 
 
-def _rows(comparison: Comparison, case: Case) -> Iterator[Row]:
-    """Compare on each route, unless a side does not apply or admits that it may be off."""
-    expected: Value
-    reason: str | None
-    if comparison.needs_vector and case.exact.error > TIGHT / 4:
-        expected, reason = 0.0, "the exact ground state is nearly degenerate"
-    else:
-        with accuracy.collected() as doubts:
-            expected = comparison.exact(case)
-        reason = doubts[0].partition(";")[0] if doubts else None
+def _rows(comparison: Comparison, case: Case, left_out: Container[Way]) -> Iterator[Row]:
+    expected = None
     for way in comparison.ways:
-        name = f"{comparison.name}: {way.name}" if way.name else comparison.name
-        try:
-            way.check(case)
-            with accuracy.collected() as doubts:
-                found = comparison.free(case, way)
-        except NotApplicableError as obstacle:
-            yield Row(name, None, comparison.tolerance, str(obstacle))
+        if way in left_out:
             continue
-        if reason or doubts:
-            yield Row(name, None, comparison.tolerance, reason or doubts[0].partition(";")[0])
-        else:
-            deviation = np.abs(np.subtract(found, expected)).max(initial=0.0)
-            yield Row(name, float(deviation), comparison.tolerance)
+        name = comparison.name + (f": {way.name}" if len(comparison.ways) > 1 else "")
+        try:
+            found = comparison.free(case, way)
+            found = replace(found, error=min(found.error, way.most_error(case)))
+            expected = expected or comparison.exact(case)
+            row = _judged(name, found, expected, comparison.least_tolerance)
+        except NotApplicableError as reason:
+            row = Row(name, None, comparison.least_tolerance, str(reason))
+        yield replace(row, entanglement=comparison.entanglement)
+
+
+def _judged(name: str, found: Result, expected: Result, least: float) -> Row:
+    """Hold two results to their stated errors, as long as that means something."""
+    tolerance = max(found.error + expected.error, least)
+    if not tolerance <= _MEANINGFUL:
+        side = "the route" if found.error > expected.error else "exact diagonalisation"
+        return Row(name, None, tolerance, f"a gap or a weight is too small for {side} to resolve")
+    deviation = np.abs(np.subtract(found.value, expected.value)).max(initial=0.0)
+    return Row(name, float(deviation), tolerance)

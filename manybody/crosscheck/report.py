@@ -1,5 +1,6 @@
 """The outcome of a cross-check."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +13,8 @@ class Row:
     deviation: float | None
     tolerance: float
     reason: str | None = None
+    entanglement: bool = True
+    """Whether it compares the block's entanglement, rather than the energy, C or T."""
 
     @property
     def passed(self) -> bool:
@@ -35,13 +38,27 @@ class Report:
 
     @property
     def passed(self) -> bool:
-        """Whether some row passed and none failed."""
-        return self._count("passed") > 0 and self._count("failed") == 0
+        """Whether some entanglement was compared, and no row failed."""
+        return self._count("failed") == 0 and self.inconclusive is None
+
+    @property
+    def inconclusive(self) -> str | None:
+        """Why no entanglement was compared, or None if some was."""
+        rows = [row for row in self.rows if row.entanglement]
+        if any(row.verdict != "skipped" for row in rows):
+            return None
+        reasons = Counter(row.reason for row in rows if row.reason).most_common(1)
+        return "no entanglement was compared" + "".join(f": {reason}" for reason, _ in reasons)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the report as plain data."""
         rows = [{**vars(row), "verdict": row.verdict} for row in self.rows]
-        return {"passed": self.passed, **vars(self), "rows": rows}
+        return {
+            "passed": self.passed,
+            "inconclusive": self.inconclusive,
+            **vars(self),
+            "rows": rows,
+        }
 
     def _count(self, verdict: str) -> int:
         return sum(row.verdict == verdict for row in self.rows)
@@ -60,9 +77,14 @@ class Report:
             verdict = "FAILED" if row.verdict == "failed" else row.verdict
             reason = f": {row.reason}" if row.reason else ""
             lines.append(
-                f"{row.name:<{width}}  {deviation:>9}  {row.tolerance:>9.0e}  {verdict}{reason}"
+                f"{row.name:<{width}}  {deviation:>9}  {row.tolerance:>9.1e}  {verdict}{reason}"
             )
-        return "\n".join([*lines, self._summary()])
+        lines.append(self._summary())
+        if self.inconclusive:
+            lines.append(f"INCONCLUSIVE: {self.inconclusive}")
+        return "\n".join(lines)
 
     def __repr__(self) -> str:
-        return f"Report({self.chain}: {self._summary()})"
+        return (
+            f"Report({self.chain}: {self._summary()}{'; inconclusive' * bool(self.inconclusive)})"
+        )

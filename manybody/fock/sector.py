@@ -5,7 +5,7 @@ A basis state is an integer whose bit ``sites - 1 - n`` is set if site n is up, 
 
 import math
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ from manybody.fock.lanczos import Lanczos, inner
 States: TypeAlias = NDArray[np.uint64]
 
 _DENSE_STATES = 300
+_DENSE_ROUNDINGS = 64
+"""Four times the root of that size: what LAPACK loses of the norm, as a random walk."""
 
 
 def occupied(states: States, sites: int, site: int) -> NDArray[np.bool_]:
@@ -54,8 +56,10 @@ class Sector:
         from scipy import sparse
 
         sites = len(fields)
-        basis = spin_basis_1d(sites, Nup=particles, pauli=-1)
-        self.states: States = np.array(basis.states, dtype=np.uint64)  # A copy outlives the basis.
+        # For the empty sector QuSpin picks 32-bit states, which overflow on a long chain.
+        basis: Any = spin_basis_1d(sites, Nup=particles, pauli=-1) if particles else None
+        # A copy outlives the basis.
+        self.states: States = np.array(basis.states if particles else [0], dtype=np.uint64)
         self.size = len(self.states)
         self.norm = float(abs(couplings).sum() + abs(fields).sum()) or 1.0
         self._diagonal = np.zeros(self.size)
@@ -63,8 +67,8 @@ class Sector:
             self._diagonal -= fields[site] * occupied(self.states, sites, site)
 
         # Only the hops to the left are stored; the transpose has those to the right.
-        bonds = np.flatnonzero(couplings).tolist()
-        each = math.comb(sites - 2, particles - 1) if bonds and particles else 0
+        bonds = np.flatnonzero(couplings).tolist() if particles else []
+        each = math.comb(sites - 2, particles - 1) if bonds else 0
         values = np.empty((len(bonds), each))
         rows, columns = np.empty((2, len(bonds), each), dtype=np.int32)
         for index, bond in enumerate(bonds):
@@ -83,7 +87,7 @@ class Sector:
     def rough_energy(self) -> tuple[float, float]:
         """Return the lowest energy quickly, with a bound on its error."""
         if self.size <= _DENSE_STATES or self._left.nnz == 0:
-            return self.lowest().energy, 64 * ROUNDING * self.norm
+            return self.lowest().energy, _DENSE_ROUNDINGS * ROUNDING * self.norm
         return Lanczos(self.apply, self.size, seed=0).lowest(1e-5 * self.norm)[0], 1e-3 * self.norm
 
     def lowest(self) -> Lowest:

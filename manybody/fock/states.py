@@ -1,12 +1,13 @@
 """The exact ground state."""
 
+import bisect
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from freefermion.base import checks
-from freefermion.base.arrays import Floats, frozen
+from freefermion.base.arrays import Floats, frozen, ignores_underflow
 from freefermion.models.chain import Chain
 from freefermion.models.model import check_model
 from manybody.fock import limits
@@ -63,13 +64,21 @@ class ExactState:
         return f"ExactState({self.chain!r}, particles={self.particles}, energy={self.energy:.12g})"
 
 
-def ground_state(chain: Chain, *, particles: int | None = None) -> ExactState:
+@ignores_underflow
+def ground_state(
+    chain: Chain,
+    *,
+    particles: int | None = None,
+    filling: float | None = None,
+    fermi_level: float | None = None,
+) -> ExactState:
     """Return the ground state of the spin chain, by exact diagonalisation.
 
     Parameters
     ----------
-    particles
-        The sector. By default all sectors are searched for the lowest energy.
+    particles, filling, fermi_level
+        At most one of: the sector; its share of the sites, rounded down; the chemical potential mu,
+        0 by default, for which all sectors are searched for the lowest E - mu N.
 
     Raises
     ------
@@ -83,9 +92,14 @@ def ground_state(chain: Chain, *, particles: int | None = None) -> ExactState:
     """
     check_model(chain, Chain)
     sites = chain.sites
-    if particles is None:
+    if sum(given is not None for given in (particles, filling, fermi_level)) > 1:
+        raise ValueError("give at most one of particles, filling and fermi_level")
+    if filling is not None:
+        particles = _sector_of_share(sites, checks.share("filling", filling))
+    elif particles is None:
         limits.check_sector(sites, sites // 2)
-        particles = _lowest_sector(chain)
+        level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+        particles = _lowest_sector(chain, level)
     particles = checks.count("particles", particles, sites)
     limits.check_sector(sites, particles)
 
@@ -118,9 +132,14 @@ def _scaled(couplings: Floats, fields: Floats) -> tuple[Floats, Floats, float]:
     return couplings / unit, fields / unit, unit
 
 
-def _lowest_sector(chain: Chain) -> int:
+def _sector_of_share(sites: int, share: float) -> int:
+    """Return the most fermions whose share of the sites is not above this, beyond rounding."""
+    return bisect.bisect(range(1, sites + 1), share * (1 + 1e-15), key=lambda count: count / sites)
+
+
+def _lowest_sector(chain: Chain, level: float) -> int:
     """Compare all sectors roughly, and then the close ones to full precision."""
-    couplings, fields, _ = _scaled(chain.couplings, chain.fields)
+    couplings, fields, _ = _scaled(chain.couplings, chain.fields + level)
     rough = [Sector(couplings, fields, count).rough_energy() for count in range(chain.sites + 1)]
     ceiling = min(energy + error for energy, error in rough)
     close = [count for count, (energy, error) in enumerate(rough) if energy - error <= ceiling]

@@ -4,13 +4,14 @@ from itertools import combinations
 
 import numpy as np
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock.sector import occupied, parity
 from manybody.fock.states import ExactState, check_exact
-from manybody.quantities.schmidt import block_sites, warn_if_rough
+from manybody.quantities.schmidt import block_sites, expectation
 
 
+@ignores_underflow
 def correlation_matrix(exact: ExactState, block: Block | None = None) -> Floats:
     """Return <c+_m c_n> on a block, or on the whole chain.
 
@@ -31,5 +32,4 @@ def correlation_matrix(exact: ExactState, block: Block | None = None) -> Floats:
         low, high = sorted((total - 1 - sites[i], total - 1 - sites[j]))
         string = parity(states[sources], (1 << high) - (2 << low))
         matrix[i, j] = matrix[j, i] = vector[targets] @ (string * vector[sources])
-    warn_if_rough("an entry of C", exact)
-    return matrix
+    return expectation("an entry of the exact C", matrix, exact)

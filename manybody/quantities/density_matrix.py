@@ -5,15 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock import limits
 from manybody.fock.states import ExactState
-from manybody.quantities.schmidt import block_sites, split, warn_if_rough
+from manybody.quantities.schmidt import block_sites, expectation, split
 
 if TYPE_CHECKING:
     from qutip import Qobj
 
 
+@ignores_underflow
 def reduced_density_matrix(
     exact: ExactState, block: Block, *, statistics: str = "fermion"
 ) -> "Qobj":
@@ -52,7 +54,7 @@ def reduced_density_matrix(
         columns.append(np.tile(index, len(index)))
     places = np.concatenate(rows), np.concatenate(columns)
     matrix = sparse.csr_matrix((np.concatenate(values), places), shape=(2**size, 2**size))
-    warn_if_rough("rho_1", exact)
     # QuTiP's sparse arithmetic drops small entries, so a small matrix is handed over dense.
     dims = [[2] * size or [1]] * 2
-    return qutip.Qobj(matrix.toarray() if size <= 10 else matrix, dims=dims, isherm=True)
+    rho = qutip.Qobj(matrix.toarray() if size <= 10 else matrix, dims=dims, isherm=True)
+    return expectation("an entry of the exact rho_1", rho, exact)

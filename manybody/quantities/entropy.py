@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from freefermion.base import accuracy, checks
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats, ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock.states import ExactState
-from manybody.quantities.schmidt import REMEDY, schmidt_values
+from manybody.quantities.schmidt import delivered, schmidt_values
 
 
+@ignores_underflow
 def entropy(
     exact: ExactState,
     block: Block,
@@ -35,7 +36,7 @@ def entropy(
     index, unit = checks.renyi_index(renyi), checks.log_base(base)
     values = schmidt_values(exact, block, statistics)
     if len(values) == 1:
-        return 0.0
+        return delivered("the exact entropy", 0.0, 0.0, 0.0)
     value = _entropy(values, index)
     # The state's error moves the Schmidt values by no more than its norm, all together. The worst
     # way is along the slope of the entropy; the decomposition adds its own rounding to each.
@@ -45,9 +46,8 @@ def entropy(
     error = max(
         abs(_entropy(np.maximum(values + sign * moved, 0.0), index) - value) for sign in (1, -1)
     )
-    if (error := max(error, exact.error)) > accuracy.ENTROPY_TOLERANCE:
-        accuracy.warn(f"the exact entropy may be off by {error / unit:.1e}; {REMEDY}")
-    return value / unit
+    error = max(error, exact.error) / unit
+    return delivered("the exact entropy", value / unit, error, accuracy.ENTROPY_TOLERANCE / unit)
 
 
 def _entropy(values: Floats, index: float) -> float:

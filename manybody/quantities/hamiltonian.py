@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from freefermion.base import accuracy
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats, ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock.sector import occupied, parity
 from manybody.fock.states import ExactState
-from manybody.quantities.schmidt import REMEDY, Part, block_sites, split
+from manybody.quantities.schmidt import Part, block_sites, delivered, split
 
 _LOG_SLOPE = 4
 """An energy is twice the logarithm of a ratio of two Schmidt values, each off by the noise."""
 
 
+@ignores_underflow
 def entanglement_hamiltonian(exact: ExactState, block: Block) -> Floats:
     """Return the h with -log(rho_1) = constant + sum h_mn c+_m c_n.
 
@@ -59,10 +60,9 @@ def entanglement_hamiltonian(exact: ExactState, block: Block) -> Floats:
             values = np.maximum(values, 1e-300)
             h += change * (overlaps * 2 * np.log(largest / values)) @ overlaps.T
             error += overlaps**2 @ np.where(values > 2 * noise, _LOG_SLOPE * noise / values, 1e3)
-    if (worst := error.max(initial=0.0)) > accuracy.ENERGY_TOLERANCE:
-        extent = f"may be off by {worst:.1e}" if worst < math.e else "is not resolved"
-        accuracy.warn(f"an entry of the exact h {extent}; {REMEDY}")
-    return h
+    worst = error.max(initial=0.0)
+    worst = worst if worst < math.e else math.inf
+    return delivered("an entry of the exact h", h, worst, accuracy.ENERGY_TOLERANCE)
 
 
 def _ladder(source: Part, vector: Floats, target: Part, size: int) -> Floats:

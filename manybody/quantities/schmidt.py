@@ -1,17 +1,23 @@
 """The Schmidt decomposition of an exact state, one particle number at a time."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from freefermion.base import accuracy, checks
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import ROUNDING, Floats, ignores_underflow
 from freefermion.base.blocks import Block, region
 from manybody.fock.sector import States, occupied, parity
 from manybody.fock.states import ExactState, check_exact
 
 REMEDY = 'use freefermion, with digits="auto" if it warns too'
+_PRODUCT_ROUNDINGS = 8
+"""For the norm of the state and for each term; the sum adds a random walk."""
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ def split(exact: ExactState, sites: list[int], statistics: str = "fermion") -> I
         yield Part(count, patterns, matrix)
 
 
+@ignores_underflow
 def schmidt_weights(exact: ExactState, block: Block, *, statistics: str = "fermion") -> Floats:
     """Return the eigenvalues of rho_1 that particle number allows, decreasing, without forming it.
 
@@ -65,8 +72,7 @@ def schmidt_weights(exact: ExactState, block: Block, *, statistics: str = "fermi
     array([0.5, 0.5])
     """
     values = schmidt_values(exact, block, statistics)
-    warn_if_rough("a Schmidt weight", exact)
-    return values**2
+    return expectation("an exact Schmidt weight", values**2, exact)
 
 
 def schmidt_values(exact: ExactState, block: Block, statistics: str) -> Floats:
@@ -76,9 +82,13 @@ def schmidt_values(exact: ExactState, block: Block, statistics: str) -> Floats:
     return np.sort(np.concatenate(values))[::-1]
 
 
-def warn_if_rough(what: str, exact: ExactState) -> None:
-    if exact.error > accuracy.ENERGY_TOLERANCE:
-        accuracy.warn(
-            f"{what} may be off by {exact.error:.1e}, as the ground state is nearly degenerate; "
-            + REMEDY
-        )
+def delivered(what: str, value: _Value, error: float, tolerance: float) -> _Value:
+    """Return a result, with a warning if its error is beyond the tolerance."""
+    warning = None if error <= tolerance else f"{what} {accuracy.off_by(error)}; {REMEDY}"
+    return accuracy.deliver(accuracy.Estimate(value, float(error), "exact", warning))
+
+
+def expectation(what: str, value: _Value, exact: ExactState) -> _Value:
+    """Return expectation values of operators of norm 1, which have the state on both sides."""
+    error = 2 * exact.error + ROUNDING * (math.sqrt(len(exact.vector)) + _PRODUCT_ROUNDINGS)
+    return delivered(what, value, error, accuracy.ENERGY_TOLERANCE)

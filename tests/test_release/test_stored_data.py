@@ -29,7 +29,9 @@ def same(old, new):
         return old == new and repr(old) == repr(new)
     if dataclasses.is_dataclass(old):
         return all(
-            same(getattr(old, x.name), getattr(new, x.name)) for x in dataclasses.fields(old)
+            same(getattr(old, x.name), getattr(new, x.name))
+            for x in dataclasses.fields(old)
+            if x.name[0] != "_"
         )
     if isinstance(old, dict):
         return list(old) == list(new) and same(tuple(old.values()), tuple(new.values()))

@@ -6,14 +6,11 @@ import numpy as np
 
 from freefermion.base import checks, limits
 from freefermion.base.arrays import Floats, frozen
-from freefermion.models.chain import BispectralChain, Chain
-from freefermion.models.closed_form import ClosedForm, Formulas, Number
+from freefermion.models.chain import BispectralChain, Chain, recognised
+from freefermion.models.closed_form import LARGEST, ClosedForm, Formulas, Number
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.pair import FormulaPair
 from freefermion.models.recipes import FAMILIES, Recipe
-
-_LARGEST = 1e200
-"""The bound on a coefficient and its inverse, which leaves T room in double precision."""
 
 
 def check_sites(sites: object, most: int = limits.SITES) -> int:
@@ -61,7 +58,7 @@ def bispectral(
         with np.errstate(all="ignore"):
             couplings, fields, steps = closed_form.arrays()
         sizes = abs(np.concatenate([couplings, steps]))
-        if not ((abs(fields) < _LARGEST).all() and ((sizes < _LARGEST) & (sizes > 1e-200)).all()):
+        if not ((abs(fields) < LARGEST).all() and ((sizes < LARGEST) & (sizes > 1e-200)).all()):
             raise ValueError(
                 f"the coefficients of {call} overflow the range 1e-200 to 1e200; take fewer "
                 f"sites, or less extreme values of {', '.join(dict(call.parameters))}"
@@ -72,7 +69,7 @@ def bispectral(
 
 def plain(call: Recipe, couplings: Floats, fields: Floats) -> Chain:
     """Make a family's chain that has no commuting matrix."""
-    return Chain._adopt(call, Coefficients(couplings, fields))
+    return Chain._adopt(call, *recognised(couplings, fields))
 
 
 def from_recurrence(

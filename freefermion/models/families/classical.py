@@ -6,9 +6,8 @@ beta, gamma, delta. The brackets in the sums add integers first, so that no digi
 
 from __future__ import annotations
 
-import numpy as np
-
 from freefermion.linalg.double_double import exact_sum
+from freefermion.models import uniform
 from freefermion.models.chain import BispectralChain
 from freefermion.models.closed_form import Formulas, Number
 from freefermion.models.families.building import (
@@ -31,25 +30,7 @@ def homogeneous(sites: int, *, coupling: float = -0.5, field: float = 0.0) -> Bi
     """
     call = recipe("homogeneous", sites, coupling=coupling, field=field)
     require(call, coupling != 0, "coupling")
-    return bispectral(call, _homogeneous)
-
-
-def _homogeneous(last: Number, coupling: Number, field: Number) -> Formulas:
-    angle = (np.pi if isinstance(last, float) else last.pi()) / (2 * last + 4)
-
-    def position(n: Number) -> Number:
-        return np.sin((2 * n - last) * angle)  # -cos(theta_n), and exactly 0 in the middle
-
-    def step(n: Number) -> Number:
-        return 2 * np.sin(angle) * np.sin((last + 2 - abs(2 * n + (1 - last))) * angle)
-
-    return Formulas(
-        lambda _: (coupling, field, 0),
-        lambda k: 2 * abs(coupling) * position(k) - field,
-        position,
-        step,
-        uniform=True,
-    )
+    return bispectral(call, uniform.formulas)
 
 
 @family("0 < p < 1", bispectral=True)

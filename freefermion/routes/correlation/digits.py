@@ -8,16 +8,17 @@ import numpy as np
 
 from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING, Floats
-from freefermion.linalg import ball_eigen, balls
+from freefermion.base.digits import AUTO_ERROR, FIRST_DIGITS, bits_for, doubling, quick_digits
+from freefermion.linalg import ball_eigen, balls, dense
 from freefermion.routes.levels import Levels, with_exact_levels
 from freefermion.routes.request import Request
 from freefermion.routes.selections import Nearest
+from freefermion.states.gaussian import SURE_COUNTS
 
-_GUARD_BITS = 30
-"""Rounding errors grow with the square of the size at most, which is 2^18 at the limit."""
-_AUTO_ERROR = 1e-14
-"""What ``digits="auto"`` may add to the error of rounding the result to doubles."""
-_LEAST_DIGITS = 40
+_FAIR_TRIAL = 640
+"""A level that may be exactly infinite gets so many digits unasked; they reach to about 1,400."""
+_TRIAL_WORK = 10**6
+"""With ``digits="auto"`` it gets this over the number of sites, which takes up to some minutes."""
 _RESOLVED = 0.25
 """Up to this relative error of an occupation, its energy is off by less than 4 times as much."""
 _LN10 = math.log(10)
@@ -31,13 +32,15 @@ class _Solution:
     digits: int
     energies: Floats
     log_noise: float
-    """The logarithm of the error of an eigenvalue of C."""
+    """The logarithm of the error of C, and so of each eigenvalue."""
     exact: tuple[int, int]
     modes: Floats | None
 
     def levels(self, digits: float) -> Levels:
         """Return the levels with the errors that they would have at so many digits."""
-        log_noise = self.log_noise + (self.digits - digits) * _LN10
+        log_noise = (
+            self.log_noise + (self.digits - digits) * _LN10 if digits < math.inf else -math.inf
+        )
         size = abs(self.energies)
         log_small = -np.logaddexp(0.0, size)
         relative = np.exp(np.minimum(log_noise - log_small, 0.0))
@@ -46,12 +49,15 @@ class _Solution:
         levels = Levels(
             self.energies, errors, np.clip(depths, 0.0, size), self.exact[0], self.modes
         )
+        # The rotations reach the modes in double precision.
+        levels.skew = dense.skewness(self.request.region.size) + math.exp(min(log_noise, 0.0))
         return self.request.question.selection.keep(with_exact_levels(levels, *self.exact))
 
     def within(self, tolerance: float, digits: int) -> bool:
         """Whether so many digits meet a tolerance, apart from the rounding to floats."""
         error = self.request.question.error
-        return error(self.levels(digits)) <= tolerance + error(self.levels(math.inf))
+        floor = error(self.levels(math.inf))
+        return error(self.levels(digits)) <= max(tolerance, floor + AUTO_ERROR) < math.inf
 
 
 def obstacle(request: Request) -> str | None:
@@ -61,51 +67,81 @@ def obstacle(request: Request) -> str | None:
     return None
 
 
+def obstacle_to_speed(request: Request) -> str | None:
+    """Say why the route would take more than about a second."""
+    too_slow = _quick_digits(request) < _first_digits(request)
+    return obstacle(request) or ("takes too long with more digits" if too_slow else None)
+
+
+def has_a_fair_trial(request: Request) -> bool:
+    """Whether a level that `solve_quickly` leaves unresolved is likely to be infinite."""
+    return _quick_digits(request) >= _FAIR_TRIAL
+
+
+def solve_quickly(request: Request) -> Levels:
+    """Return the levels as ``digits="auto"`` does, but stop before it gets slow."""
+    return _automatic(request, _quick_digits(request))
+
+
 def solve(request: Request) -> Levels:
     """Return the levels at the digits asked for; if those are too few, find how many it takes."""
-    asked = request.method.digits
-    if isinstance(asked, int):
-        digits, tolerance = asked, request.question.tolerance
-    else:
-        # The deepest of r levels of a uniform chain takes about 2 r digits.
-        deep = request.question.selection == Nearest()
-        digits, tolerance = _LEAST_DIGITS + deep * 2 * request.counts.finite, _AUTO_ERROR
-    most = min(limits.DIGITS, 10**6 // request.state.sites)
-    first = best = _run(request, digits, request.needs_modes)
-    while not (enough := best.within(tolerance, best.digits)) and best.digits < most:
-        more = min(max(2 * best.digits, _LEAST_DIGITS), most)
-        best = _run(request, more, request.needs_modes and asked == "auto")
-
-    levels = best.levels(best.digits) if asked == "auto" else first.levels(digits)
-    if not enough:
-        levels.remedy = (
-            f"even digits={best.digits} leaves a level unresolved, which a symmetry may make "
-            "exactly infinite or degenerate; use levels= to leave it out, or a larger digits="
-        )
-    elif best is not first:
-        tried = range(best.digits + 1)
-        needed = bisect.bisect(tried, False, key=lambda count: best.within(tolerance, count))
-        levels.remedy = f'use digits={needed + 1} or more, or digits="auto"'
+    asked, tolerance = request.method.digits, request.question.tolerance
+    most = limits.DIGITS if request.counts_are_enough else _TRIAL_WORK // request.state.sites
+    most = min(most, limits.DIGITS)
+    if not isinstance(asked, int):
+        return _automatic(request, most)
+    first = _run(request, asked, request.needs_modes)
+    levels, best = first.levels(asked), _search(first, tolerance, most, with_modes=False)
+    if best is not first and best.within(tolerance, best.digits):
+        tried = range(asked + 1, best.digits + 1)
+        enough = bisect.bisect(tried, False, key=lambda count: best.within(tolerance, count))
+        levels.digits_needed = min(tried[enough] + 1, limits.DIGITS)
     return levels
+
+
+def _first_digits(request: Request) -> int:
+    # The deepest of r levels of a uniform chain takes about 2 r digits.
+    return FIRST_DIGITS + 2 * request.counts.finite * (request.question.selection == Nearest())
+
+
+def _quick_digits(request: Request) -> int:
+    most = quick_digits(request.state.sites, request.region.size)
+    return most if request.counts_are_enough else min(most, _FAIR_TRIAL)
+
+
+def _automatic(request: Request, most: int) -> Levels:
+    first = _run(request, _first_digits(request), request.needs_modes)
+    best = _search(first, AUTO_ERROR, most, with_modes=request.needs_modes)
+    return best.levels(best.digits)
+
+
+def _search(best: _Solution, tolerance: float, most: int, *, with_modes: bool) -> _Solution:
+    """Double the digits until they are enough."""
+    for digits in doubling(best.digits, most):
+        if best.within(tolerance, best.digits):
+            break
+        best = _run(best.request, digits, with_modes)
+    return best
 
 
 def _run(request: Request, digits: int, with_modes: bool) -> _Solution:
     from flint import arb, arb_mat
 
     state, sites = request.state, request.region.sites.tolist()
-    bits = math.ceil(digits * math.log2(10)) + _GUARD_BITS
-    with balls.working_precision(bits):
+    with balls.working_precision(bits := bits_for(digits)):
         unit = arb(2) ** -bits
-        vectors, holes, log_condition = state.precise_correlations(bits)
-        density = (np.array(vectors, dtype=np.float64) ** 2).sum(axis=0)
-        filled, finite, empty = state.level_counts(
-            request.region, 1 - density if holes else density
-        )
+        columns, holes, log_error = state.precise_correlations(digits)
+        density = (np.array(columns, dtype=np.float64) ** 2).sum(axis=0)
+        sure = log_error < math.log(SURE_COUNTS)
+        known = (1 - density if holes else density) if sure else None
+        filled, finite, empty = state.level_counts(request.region, known)
 
-        rows = arb_mat([[vector[site] for vector in vectors] for site in sites])
+        rows = arb_mat([[column[site] for column in columns] for site in sites])
+        c = rows * rows.transpose()
         basis = np.eye(len(sites)) if with_modes else None
-        diagonal, off = ball_eigen.tridiagonalise((rows * rows.transpose()).mid(), basis)
-        values = ball_eigen.eigenvalues(diagonal, off, unit, basis)
+        values = ball_eigen.eigenvalues(*ball_eigen.tridiagonalise(c.mid(), basis), unit, basis)
+        traces = c.trace(), sum(entry * entry for entry in c.entries())
+        defect = balls.log_size(ball_eigen.trace_defect(values, *traces, arb(1)))
         order = sorted(range(len(sites)), key=values.__getitem__, reverse=not holes)
         energies = [
             float((max((1 - values[k]).mid(), unit) / max(values[k], unit)).log())
@@ -115,7 +151,7 @@ def _run(request: Request, digits: int, with_modes: bool) -> _Solution:
         request,
         digits,
         (-1.0 if holes else 1.0) * np.array(energies),
-        log_condition - digits * _LN10,
+        max(log_error, defect, -digits * _LN10),
         (filled, empty),
         None if basis is None else basis[order].T,
     )

@@ -6,6 +6,7 @@ from freefermion.base import limits
 from freefermion.base.arrays import Floats
 from freefermion.routes.levels import Levels, with_exact_levels
 from freefermion.routes.request import Request
+from freefermion.states.gaussian import SURE_COUNTS
 
 
 def obstacle(request: Request) -> str | None:
@@ -23,7 +24,9 @@ def solve(request: Request) -> Levels:
     modes, sites = request.state.correlations(), request.region.sites
     filled_rows, empty_rows = modes.filled[sites], modes.empty[sites]
     density = np.einsum("nk,nk->n", modes.filled, modes.filled)
-    filled, finite, empty = request.state.level_counts(request.region, density)
+    filled, finite, empty = request.state.level_counts(
+        request.region, density if modes.error < SURE_COUNTS else None
+    )
     # sqrt(nu) decreases along the spectrum, and sqrt(1 - nu) increases.
     occupied = np.linalg.svd(filled_rows, compute_uv=False)[filled : filled + finite]
     vacant = np.linalg.svd(empty_rows, compute_uv=False)[empty : empty + finite][::-1]
@@ -36,7 +39,7 @@ def solve(request: Request) -> Levels:
     # eps = 2 log(large / small), and the large one is at least 1/2 even with its error.
     errors[resolved] = -2 * np.log1p(-modes.error / small[resolved]) + 2 * modes.error / 0.5
     ratio = np.maximum((large - modes.error) / (small + modes.error), 1.0)
-    levels = Levels(energies, errors, 2 * np.log(ratio), below=filled)
+    levels = Levels(energies, errors, 2 * np.log(ratio), below=filled, skew=modes.error)
     levels = with_exact_levels(levels, filled, empty)
     if request.needs_modes:
         levels.modes = _eigenvectors(filled_rows, empty_rows, int((levels.energies < 0).sum()))

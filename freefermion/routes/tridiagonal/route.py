@@ -9,6 +9,7 @@ from freefermion.base.arrays import ROUNDING
 from freefermion.linalg.compiled import LANES
 from freefermion.routes.levels import Levels, nearest_zero
 from freefermion.routes.request import Question, Request
+from freefermion.routes.tridiagonal import infinite_modes
 from freefermion.routes.tridiagonal.energies import Rungs, joined
 from freefermion.routes.tridiagonal.ladder import Ladder
 
@@ -55,7 +56,7 @@ def solve(request: Request) -> Levels:
     if request.needs_modes:
         limits.check_dense("the modes", region.size, len(levels.energies), "ask for fewer levels=")
         first = levels.below - counts.filled
-        modes = ladder.modes(first, first + len(levels.energies))
+        modes, levels.skew = infinite_modes.modes(ladder, counts, first, len(levels.energies))
         levels.modes = modes[region.sites - (0 if region.holds_first_site else region.cuts[0])]
     return levels
 

@@ -210,7 +210,7 @@ PIECES = [
 )
 def test_the_parser_gives_a_chain_or_a_value_error(data):
     try:
-        outcome = parse_table(data)
+        outcome = parse_table(data, [])
     except ValueError as error:
         outcome = error
     assert isinstance(outcome, ff.Chain) or re.match(r"line \d|it |there ", str(outcome))

@@ -21,7 +21,7 @@ def test_files_keep_all_digits_and_infinities(run):
     for frame in (pd.read_csv("a.csv"), pd.read_json("a.json")):
         assert frame["energies"].to_numpy() == pytest.approx(expected, rel=1e-14)
     with np.load("a.npz") as archive:
-        for data in (archive, strict_json(Path("a.json").read_text())):
+        for data in (archive, strict_json(Path("a.json").read_text(encoding="utf-8"))):
             facts = [data[key] for key in ("chain", "coupling", "particles", "block", "route")]
             assert facts == ["homogeneous", -0.5, 4, 8, "tridiagonal"]
             assert (data["format_version"], data["version"]) == (1, ff.__version__)
@@ -59,4 +59,4 @@ def test_an_interrupted_write_leaves_the_earlier_file(run, monkeypatch):
     Path("a.csv").write_text("earlier")
     monkeypatch.setattr(os, "fsync", interrupt)
     assert run("freefermion entropy homogeneous --sites 8 --output a.csv").status == 130
-    assert (os.listdir(), Path("a.csv").read_text()) == (["a.csv"], "earlier")
+    assert (os.listdir(), Path("a.csv").read_text(encoding="utf-8")) == (["a.csv"], "earlier")

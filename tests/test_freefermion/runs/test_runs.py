@@ -117,7 +117,7 @@ def test_a_sweep_resumes(suffix, serial, tmp_path, monkeypatch):
     with pytest.raises(KeyboardInterrupt):
         ff.sweep("krawtchouk", output=path, **GRID)
     if suffix == "csv":
-        path.write_text(path.read_text() + "krawtchouk,30,0.")
+        path.write_text(path.read_text(encoding="utf-8") + "krawtchouk,30,0.")
     assert ff.sweep("krawtchouk", output=path, **GRID).rows == serial[1]
     assert len(saved) == 7
     assert suffix != "csv" or saved == [0, 1, 2, 2, 3, 4, 5]

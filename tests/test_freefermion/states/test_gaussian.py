@@ -22,16 +22,16 @@ class Warm(GaussianState):
         energies, modes = CHAIN.modes()
         return Correlations(*(modes / np.sqrt(1 + np.exp(x)) for x in (energies, -energies)), 1e-14)
 
-    def precise_correlations(self, bits):
+    def precise_correlations(self, digits):
         columns = [list(map(arb, column)) for column in self.correlations().filled.T]
-        return PreciseCorrelations(columns, False, 0.0)
+        return PreciseCorrelations(columns, False, -digits * np.log(10))
 
 
 class Opaque(Model):
     """CHAIN, without the members that tell that it is a chain."""
 
     sites = CHAIN.sites
-    arrays, count_modes, count_ties = CHAIN.arrays, CHAIN.count_modes, CHAIN.count_ties
+    arrays, count_modes, first_tie = CHAIN.arrays, CHAIN.count_modes, CHAIN.first_tie
     eigensystem, precise_eigensystem = CHAIN.eigensystem, CHAIN.precise_eigensystem
     energy_of = CHAIN.energy_of
 

@@ -1,0 +1,89 @@
+"""The sum of some modes' energies in an open chain, with its error."""
+
+import math
+
+import numpy as np
+
+from freefermion.base import accuracy, digits, limits
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import ROUNDING, Integers
+from freefermion.linalg import balls, dense, gaps
+from freefermion.models import eigensystems
+from freefermion.models.coefficients import Coefficients
+from freefermion.models.pair import Pair
+
+_FORMULA_ROUNDINGS = 16
+"""The operations in a family's omega_k, and the levels of a pairwise sum that matter."""
+_QL_ROUNDINGS = 8
+"""LAPACK's eigenvalues are off by at most this, plus twice the root of the size, in roundings of
+the norm: each of about 2 S sweeps rounds them anew."""
+
+
+def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
+    """Take the cheapest method that is right to the tolerance."""
+    norm = float(abs(chain.fields).max() + 2 * abs(chain.couplings).max(initial=0.0))
+    # The sum may cancel to 0, so it is measured against a typical coupling for each mode too.
+    sample = abs(chain.couplings[:: 1 + chain.sites // 1000])
+    floor = len(modes) * (float(np.median(sample[sample > 0])) if sample.any() else ROUNDING * norm)
+
+    def enough(found: Estimate) -> bool:
+        return found.error <= accuracy.RELATIVE_TOLERANCE * max(abs(found.value), floor)
+
+    if not len(modes) or norm == 0:
+        return Estimate(0.0, 0.0, "formula")
+    found = _from_pair(chain, pair, modes, norm) if pair else _by_lapack(chain, modes, norm)
+    if not enough(found) and _is_affordable(chain):
+        found = _by_bisection(chain, modes)
+    if chain.sites <= limits.MULTIPRECISION_SITES:
+        for more in digits.doubling(0, limits.DIGITS):
+            if not enough(found):
+                found = _in_digits(chain, modes, more)
+    if enough(found):
+        return found
+    remedy = digits.none_at_this_size(chain.sites)
+    warning = f"the energy {accuracy.off_by(found.error)}, as large terms cancel; {remedy}"
+    return Estimate(found.value, found.error, found.route, warning)
+
+
+def _is_affordable(chain: Coefficients) -> bool:
+    return chain.sites**2 <= limits.LEVEL_WORK // 10
+
+
+def _from_pair(chain: Coefficients, pair: Pair, modes: Integers, norm: float) -> Estimate:
+    omega = pair.energies(modes)
+    # A formula is right relative to its value, or to a field common to all sites. A user's
+    # energies were checked relative to the size of H.
+    common = abs(chain.fields[0]) * (np.ptp(chain.fields) == 0) if chain.formulas else norm
+    size = float(abs(omega).sum() + len(modes) * common)
+    roundings = _FORMULA_ROUNDINGS + (0 if chain.formulas else math.sqrt(chain.sites))
+    return Estimate(float(omega.sum()), (roundings * ROUNDING + pair.defect) * size, "formula")
+
+
+def _by_lapack(chain: Coefficients, modes: Integers, norm: float) -> Estimate:
+    if not _is_affordable(chain):
+        raise ValueError(
+            f"the energy needs all modes' energies, which takes a chain of at most "
+            f"{math.isqrt(limits.LEVEL_WORK // 10):,} sites, or a bispectral one; "
+            f"got {chain.sites:,}"
+        )
+    value = float(dense.eigenvalues(-chain.fields, chain.couplings)[modes].sum())
+    each = (_QL_ROUNDINGS + 2 * math.sqrt(chain.sites)) * ROUNDING * norm
+    return Estimate(value, len(modes) * each, "correlation")
+
+
+def _by_bisection(chain: Coefficients, modes: Integers) -> Estimate:
+    """Sturm counts err relative to each row, so a high wall spoils only the modes inside it."""
+    unit = dense.unit_of(chain.fields, chain.couplings)
+    low, high = gaps.enclose(-chain.fields / unit, chain.couplings / unit, modes)
+    value = math.fsum([*low, *high]) / 2
+    error = float((high - low).sum()) / 2 + ROUNDING * abs(value)
+    return Estimate(value * unit, error * unit, "correlation")
+
+
+def _in_digits(chain: Coefficients, modes: Integers, count: int) -> Estimate:
+    bits = digits.bits_for(count)
+    with balls.working_precision(bits):
+        system = eigensystems.of_chain_in_digits(chain, bits)
+        value = float(sum(system.modes[k].energy for k in modes))
+        noise = (system.norm * balls.lift(10) ** -count).max(system.defect)
+        return Estimate(value, float(len(modes) * noise) + ROUNDING * abs(value), "correlation")

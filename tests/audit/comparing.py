@@ -1,0 +1,213 @@
+"""Ask for every quantity in every way, and compare it with the oracle."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+from scipy.special import expit
+
+import freefermion as ff
+from tests.audit.oracle import Truth, entropies
+
+WAYS = [{}, *({"route": name} for name in ("tridiagonal", "resolvent", "correlation"))]
+WAYS += [{"digits": 12}, {"digits": "auto"}]
+REFUSALS = r"^the \w+ route (needs|gives)|^h does not exist|^the commuting matrix"
+REMEDY = re.compile(r'(route|digits|levels|renyi)="?([\w.]+)"?( without digits=| and no route)?')
+OWN_ROUNDING = 1e-15
+"""The oracle's results are floats too, and some are sums of them."""
+
+
+@dataclass
+class Outcome:
+    counts: Counter = field(default_factory=Counter)
+    faults: list = field(default_factory=list)
+
+
+def deviation(found, expected):
+    """Return the largest difference, beyond the rounding of the expected values."""
+    found, expected = np.asarray(found, float), np.asarray(expected, float)
+    if found.shape != expected.shape:
+        return np.inf
+    differ = found != expected
+    excess = abs(found[differ] - expected[differ])
+    excess -= OWN_ROUNDING * np.nan_to_num(abs(expected[differ]), posinf=0)
+    return np.nan_to_num(excess, nan=np.inf, posinf=np.inf).max(initial=0.0)
+
+
+class Quantities:
+    """Each method makes one call, and returns its estimate and its true deviation."""
+
+    def __init__(self, problem, state, truth):
+        self.problem, self.state, self.truth, self.block = problem, state, truth, problem.block
+        self.energies, self.vectors = truth.levels(problem.block)
+
+    def ask(self, function, *more, **options):
+        return ff.estimate(function, self.state, self.block, *more, **options)
+
+    def entropy(self, renyi, **way):
+        found = self.ask(ff.entropy, renyi=renyi, **way)
+        return found, deviation(found.value, self.truth.entropy(self.block, renyi))
+
+    def mutual_information(self, renyi, **way):
+        a, b = self.block, self.problem.other
+        first, second, both = (self.truth.entropy(x, renyi) for x in (a, b, a + b))
+        found = self.ask(ff.mutual_information, b, renyi=renyi, **way)
+        return found, deviation(found.value + both, first + second)
+
+    def profile(self, renyi, **way):
+        blocks = [self.block, self.problem.other]
+        found = ff.estimate(ff.entropy_profile, self.state, blocks, renyi=renyi, **way)
+        return found, deviation(found.value, [self.truth.entropy(x, renyi) for x in blocks])
+
+    def contour(self, renyi, **way):
+        found = self.ask(ff.entanglement_contour, renyi=renyi, **way)
+        return found, deviation(found.value, self.vectors**2 @ entropies(self.energies, renyi))
+
+    def particle_number(self, **way):
+        found, nu = self.ask(ff.particle_number, **way), expit(-self.energies)
+        return found, deviation(found.value, [nu.sum(), nu @ expit(self.energies)])
+
+    def spectrum(self, **way):
+        found = self.ask(ff.spectrum, **way)
+        kept, errors = found.value, found.value.errors
+        expected = self.energies[kept.below :][: len(errors)]
+        each = np.array(list(map(deviation, kept.energies, expected)))
+        nearest = np.sort(abs(self.energies))[: len(errors)]
+        missed = not found.warning and deviation(np.sort(abs(expected)), nearest) > 1e-5
+        return found, np.inf if missed or (each > errors).any() else each.max(initial=0.0)
+
+    def schmidt_weights(self, **way):
+        found = ff.estimate(self.ask(ff.spectrum, **way).value.schmidt_weights, 8)
+        weights = np.ones(1)
+        for energy in self.energies:
+            weights = np.sort(np.outer(weights, expit([energy, -energy])).ravel())[::-1][:8]
+        return found, deviation(found.value, weights)
+
+    def modes(self, **way):
+        found = self.ask(ff.entanglement_modes, **way)
+        count, misses = found.value.shape[1], []
+        # Of two levels that are equally near zero, either may be the last one taken.
+        for first in range(len(self.energies) - count + 1):
+            own = self.energies[first : first + count]
+            if (
+                found.warning
+                or deviation(max(abs(own)), np.sort(abs(self.energies))[count - 1]) < 1e-5
+            ):
+                foreign = ~np.isclose(self.energies[:, None], own, rtol=0, atol=1e-6)
+                misses.append(np.linalg.norm(self.vectors.T @ found.value * foreign, axis=0).max())
+        skew = abs(found.value.T @ found.value - np.eye(count)).max() / 2
+        return found, max(min(misses), skew) - OWN_ROUNDING
+
+    def hamiltonian(self, **way):
+        found = self.ask(ff.entanglement_hamiltonian, **way)
+        if not np.isfinite(self.energies).all():
+            return found, np.inf
+        h = (self.vectors * self.energies) @ self.vectors.T
+        return found, deviation(found.value, h) - OWN_ROUNDING * abs(self.energies).max()
+
+    def c(self, **way):
+        found = self.ask(ff.correlation_matrix, **way)
+        return found, deviation(found.value, self.truth.c[np.ix_(self.block, self.block)])
+
+    def d(self, **way):
+        found, c = self.ask(ff.dual_matrix, **way), self.truth.c
+        return found, deviation(found.value, c[:, self.block] @ c[self.block])
+
+    def chain_modes(self, **way):
+        found = ff.estimate(self.state.chain.modes, **way)
+        signs = np.sign((found.value[1] * self.truth.vectors).sum(axis=0))
+        return found, deviation(found.value[1], self.truth.vectors * signs)
+
+    def energy(self):
+        found = ff.estimate(lambda: self.state.energy)
+        return found, deviation(found.value, self.truth.energy)
+
+    def t(self):
+        found = self.ask(ff.commuting_matrix)
+        expected = self.truth.t(self.block, self.state.particles)
+        return found, deviation(found.value.toarray(), expected)
+
+    def calls(self):
+        """Yield each call with its options, and the tolerance beyond which it must warn."""
+        renyi, levels = {"renyi": self.problem.renyi}, {"levels": self.problem.levels}
+        for way in WAYS:
+            for call in (self.entropy, self.mutual_information, self.profile, self.contour):
+                yield call, way | renyi, 1e-8
+            yield self.particle_number, way, 1e-8
+            for call in (self.spectrum, self.modes, self.schmidt_weights, self.hamiltonian):
+                yield call, way, 1e-6
+            for call in (self.spectrum, self.modes):
+                yield call, way | levels, 1e-6
+            if "route" not in way:
+                yield self.c, way, 1e-6
+                yield self.d, way, 1e-6
+                if self.truth.separate and self.state.chain.couplings.all():
+                    yield self.chain_modes, way, 1e-6
+        # These two have tolerances relative to their size; their stated errors are still checked.
+        yield self.energy, {}, np.inf
+        yield self.t, {}, np.inf
+
+
+def remedies(warning, options):
+    """Return the options of the call after each remedy that a warning names."""
+    followed = []
+    for name, value, more in REMEDY.findall(warning.rpartition(";")[2]):
+        dropped = "digits" if "digits" in more else "route" if more else None
+        value = int(value) if value.isdigit() else float(value) if name == "renyi" else value
+        followed.append({key: x for key, x in options.items() if key != dropped} | {name: value})
+    return followed
+
+
+def audit(problem):
+    """Return what happened on one problem."""
+    outcome, truth = Outcome(Counter(problems=1)), Truth(problem.chain, problem.modes)
+    try:
+        state = ff.eigenstate(problem.chain, problem.modes)
+    except ValueError as error:
+        outcome.counts["refused as ambiguous"] += 1
+        if "ambiguous" not in str(error):
+            raise
+        return outcome
+    if truth.degenerate:
+        outcome.faults.append("a degenerate state was accepted")
+        return outcome
+    for call, options, tolerance in Quantities(problem, state, truth).calls():
+        _check(outcome, call, options, tolerance)
+    return outcome
+
+
+def _check(outcome, call, options, tolerance):
+    fault = partial(_record, outcome, call.__name__, options)
+    try:
+        found, off = call(**options)
+    except ValueError as error:
+        if not re.search(REFUSALS, str(error)):
+            fault("unexpected errors", error)
+        return
+    default = not {"route", "digits"} & set(options)
+    outcome.counts.update({"calls": 1, "default calls": default})
+    if not off <= found.error:
+        fault("errors above the stated one", f"{off:.1e} > {found.error:.1e}")
+    if not found.warning:
+        if not off <= tolerance:
+            fault("silent misses", f"{off:.1e}")
+        return
+    outcome.counts.update({"warnings": 1, "warnings on default calls": default})
+    outcome.counts["warnings on results within the tolerance"] += bool(off <= tolerance)
+    for better in remedies(found.warning, options):
+        outcome.counts["remedies followed"] += 1
+        try:
+            again, off = call(**better)
+            if again.warning or not off <= tolerance:
+                fault(
+                    "failed remedies", f"{found.warning} -> {better}: {again.warning} ({off:.1e})"
+                )
+        except ValueError as error:
+            fault("failed remedies", f"{found.warning} -> {better}: {error}")
+
+
+def _record(outcome, name, options, kind, details):
+    outcome.counts[kind] += 1
+    outcome.faults.append(f"{kind}: {name} {options}: {details}")

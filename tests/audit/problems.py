@@ -1,0 +1,91 @@
+"""Small problems of the kinds on which rounding does the most harm. A seed fixes each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+import freefermion as ff
+from tests.helpers import BISPECTRAL, family_chain
+
+
+class Problem(NamedTuple):
+    chain: ff.Chain
+    modes: list[int]
+    block: list[int]
+    other: list[int]
+    """A second block, for the mutual information."""
+    renyi: float
+    levels: int
+
+
+def disordered(rng, sites):
+    fields = rng.choice([0, 1, 30]) * rng.uniform(-1, 1, sites)
+    return ff.Chain(rng.choice([-1, 1], sites - 1) * rng.uniform(0.1, 1.5, sites - 1), fields)
+
+
+def family(rng, sites):
+    a, b = rng.uniform(0.02, 0.98, 2)
+    return family_chain(rng.choice(BISPECTRAL), sites, a, b, rng.uniform(0.2, 0.999))
+
+
+def own_pair(rng, sites):
+    chain = family_chain(rng.choice(BISPECTRAL), sites, *rng.uniform(0.1, 0.9, 2), 0.9)
+    shift = rng.choice([0, 0, 1e3])
+    arrays = chain.couplings, chain.fields + shift, chain.energies - shift, chain.positions
+    return ff.BispectralChain(*arrays)
+
+
+def mirror_wells(rng, sites):
+    half = rng.choice([3, 14, 1000]) * rng.uniform(0.6, 1, sites).round(rng.choice([1, 15]))
+    half[rng.integers(0, (sites + 1) // 2)] *= -1
+    fields = half[np.minimum(np.arange(sites), np.arange(sites)[::-1])]
+    return ff.Chain(np.ones(sites - 1), rng.choice([-1, 1]) * fields)
+
+
+def pieces(rng, sites):
+    couplings = np.resize(rng.choice([1e-4, 0.1, 1, 1.9], rng.integers(1, 4)), sites - 1)
+    couplings[rng.integers(0, sites - 1, 2)] = 0
+    return ff.Chain(couplings, rng.choice([0, 0, 1e-9, 1]) * rng.uniform(-1, 1, sites))
+
+
+def weak_links(rng, sites):
+    couplings = np.ones(sites - 1)
+    links = rng.choice([(sites - 1) // 2, rng.integers(0, sites - 1)], 2)
+    couplings[links] = 10.0 ** -rng.uniform(3, 18)
+    return ff.Chain(couplings, rng.choice([0, 0.3]))
+
+
+def graded(rng, sites):
+    if rng.random() < 0.5:
+        return ff.rainbow(sites, decay=rng.uniform(0, 12))
+    return ff.dimerised(sites, dimerisation=1 - 10 ** -rng.uniform(0, 5))
+
+
+def common_field(rng, sites):
+    field = rng.choice([-1, 1]) * 10 ** rng.uniform(3, 14)
+    if rng.random() < 0.3:
+        return ff.homogeneous(sites, field=field)
+    return ff.Chain(np.ones(sites - 1), field + rng.choice([0, 1]) * rng.uniform(-1, 1, sites))
+
+
+def wall(rng, sites):
+    fields = np.zeros(sites)
+    fields[rng.integers(0, sites, 2)] = rng.choice([-1, 1], 2) * 10 ** rng.uniform(3, 14)
+    return ff.Chain(rng.uniform(0.5, 1.5, sites - 1) ** rng.integers(0, 2), fields)
+
+
+KINDS = [disordered, family, own_pair, mirror_wells, pieces, weak_links, graded, common_field, wall]
+
+
+def problem(seed, kind=None):
+    rng = np.random.default_rng(seed)
+    sites = int(rng.integers(2, 13) if rng.random() < 0.95 else rng.integers(13, 25))
+    chain = (kind or KINDS[seed % len(KINDS)])(rng, sites)
+    particles = rng.choice([1, sites - 1, sites // 2, rng.integers(0, sites + 1)])
+    modes = rng.permutation(sites)[:particles] if rng.random() < 0.2 else np.arange(particles)
+    start, stop = np.sort(rng.choice(sites + 1, 2, replace=False))
+    blocks = [range(stop), range(start, sites), range(start, stop), rng.permutation(sites)[:stop]]
+    block = np.array(blocks[rng.integers(4)]).tolist()
+    rest = [site for site in rng.permutation(sites).tolist() if site not in block]
+    renyi = float(rng.choice([0.1, 0.25, 0.5, 1, 1, 2, np.inf]))
+    return Problem(chain, sorted(modes.tolist()), block, rest[:2], renyi, int(rng.integers(1, 6)))

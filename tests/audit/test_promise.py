@@ -1,0 +1,43 @@
+"""A result is right to its stated error, or has a warning whose remedies work."""
+
+import subprocess
+import sys
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import freefermion as ff
+from freefermion.routes import remedies
+from freefermion.states import projectors
+from tests.audit.comparing import audit
+from tests.audit.problems import KINDS, Problem, problem
+from tests.helpers import ROOT
+
+WELLS = Problem(ff.Chain([1, 1e-12, 1]), [0], [1, 2], [0], 1.0, 1)
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
+@settings(max_examples=8)
+@given(st.integers(0, 2**32))
+def test_every_quantity(kind, seed):
+    assert audit(problem(seed, kind)).faults == []
+
+
+@pytest.mark.slow
+def test_many_problems():
+    command = [sys.executable, "-m", "tests.audit", "900"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_the_audit_sees_a_bound_that_is_too_small(monkeypatch):
+    assert audit(WELLS).faults == []
+    monkeypatch.setattr(projectors, "_mixing", lambda *_: 0.0)
+    assert audit(WELLS).counts["silent misses"] > 0
+
+
+def test_the_audit_sees_a_remedy_that_fails(monkeypatch):
+    monkeypatch.setattr(remedies, "_remedy", lambda *_: 'use route="correlation"')
+    found = audit(WELLS)
+    assert found.counts["failed remedies"] > 0
