@@ -108,3 +108,19 @@ def random_band(size, seed=0):
 
 def strict_json(text):
     return json.loads(text, parse_constant=pytest.fail)
+
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs terminals, signals or pipes")
+
+
+def on_a_terminal(code, env):
+    """Run a script with a terminal as standard error, and return what it shows."""
+    reader, terminal = os.openpty()
+    subprocess.run([sys.executable, "-c", code], stderr=terminal, env=env, check=True)
+    os.write(terminal, b"\0")
+    shown = os.read(reader, 4000)
+    while not shown.endswith(b"\0"):
+        shown += os.read(reader, 4000)
+    os.close(terminal)
+    os.close(reader)
+    return shown[:-1].decode()

@@ -61,7 +61,10 @@ def test_code_blocks(page, run, monkeypatch):
                 assert doctest.OutputChecker().check_output(expected or "...", shown, FLAGS), shown
         elif kind == "sh":
             for line in code.splitlines():
-                script = ROOT / line.split()[1]
+                _, first, *more = line.split()
+                script = ROOT / (
+                    more[0].replace(".", "/") + "/__main__.py" if first == "-m" else first
+                )
                 assert script.is_file() or line in (ROOT / ".ci/run").read_text(encoding="utf-8")
         else:
             assert kind == "math"

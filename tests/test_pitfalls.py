@@ -63,8 +63,8 @@ def test_a_gap_below_rounding(chain, block, expected):
     for question in (ff.entropy, ff.spectrum):
         with pytest.warns(ff.PrecisionWarning, match="gap.*digits="):
             question(state, block, route="correlation")
-    with pytest.warns(ff.PrecisionWarning, match="gap.*digits="):
-        ff.correlation_matrix(state, block)
+    c = ff.correlation_matrix(state, block)
+    assert c == pytest.approx(ff.correlation_matrix(state, block, digits=80), abs=1e-14)
 
 
 @pytest.mark.parametrize(

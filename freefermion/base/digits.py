@@ -88,6 +88,7 @@ def refined(
             value, error = in_digits(more)
     if error <= accuracy.ENERGY_TOLERANCE:
         return Estimate(value, error, "correlation")
+    error = error if error < 1 else math.inf
     remedy = 'use digits="auto"' if possible and asked != "auto" else none_at_this_size(sites)
     warning = f"{what} {accuracy.off_by(error)}, as a gap between modes is too small; {remedy}"
     return Estimate(value, error, "correlation", warning)

@@ -13,7 +13,7 @@ from freefermion.base.digits import Digits, refined
 from freefermion.base.memory import lazy
 from freefermion.models import counting, eigensystems, energies, modes, uniform
 from freefermion.models.coefficients import Coefficients
-from freefermion.models.model import Model, Tie
+from freefermion.models.model import Model, Pieces, Tie
 from freefermion.models.pair import FormulaPair, GivenPair, Pair
 from freefermion.models.pair_check import check_pair
 from freefermion.models.recipes import Recipe
@@ -118,8 +118,8 @@ class Chain(Model):
     def energy_of(self, modes: Integers) -> Estimate:
         return energies.total(self.coefficients, self.pair, modes)
 
-    def pieces(self) -> Integers:
-        return np.concatenate([[0], np.cumsum(self.couplings == 0)])
+    def pieces(self, modes: Integers) -> Pieces | None:
+        return counting.by_piece(self.coefficients, modes)
 
 
 class BispectralChain(Chain):

@@ -1,6 +1,7 @@
 """How many modes of an open chain lie below an energy, despite rounding."""
 
 import bisect
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from freefermion.base.arrays import ROUNDING, Integers
 from freefermion.linalg import dense, gaps
 from freefermion.linalg.matrices import Band
 from freefermion.models.coefficients import Coefficients
-from freefermion.models.model import Tie
+from freefermion.models.model import Pieces, Tie
 from freefermion.models.pair import Pair
 
 _FORMULA_ROUNDINGS = 8
@@ -50,6 +51,12 @@ def by_formula(chain: Coefficients, pair: Pair, level: float) -> tuple[int, int]
     )
 
 
+def borders_of(modes: Integers, sites: int) -> Integers:
+    """Return the numbers of lower modes at which a set of modes begins or ends."""
+    ends: Integers = np.setxor1d(modes, modes + 1)
+    return ends[(ends > 0) & (ends < sites)]
+
+
 def first_tie(chain: Coefficients, borders: Integers) -> Tie | None:
     """Find a number of modes, among these, that ends between equal levels of different pieces."""
     if chain.couplings.all():
@@ -63,11 +70,17 @@ def first_tie(chain: Coefficients, borders: Integers) -> Tie | None:
     return next(filter(None, ties), None)
 
 
-def _tie(band: Band, modes: int) -> Tie | None:
+def _window(band: Band, modes: int) -> tuple[float, float]:
+    """Return a point in the gap above so many modes, or else an interval around that gap."""
     middle, radius, proved = gaps.find_gap(*band, modes)
-    if proved:
+    reach = 0.0 if proved else _TIE_WINDOW * radius
+    return middle - reach, middle + reach
+
+
+def _tie(band: Band, modes: int) -> Tie | None:
+    window = _window(band, modes)
+    if window[0] == window[1]:
         return None
-    window = middle - _TIE_WINDOW * radius, middle + _TIE_WINDOW * radius
     counts = gaps.count_range(*band, *window)
     # Levels of one piece always differ, if only slightly. Halve the chain to see if they are.
     while len(breaks := np.flatnonzero(band.off == 0)):
@@ -78,3 +91,28 @@ def _tie(band: Band, modes: int) -> Tie | None:
             return Tie(modes, *counts)
         band = holding[0]
     return None
+
+
+def by_piece(chain: Coefficients, modes: Integers) -> Pieces | None:
+    """Tell how many of these modes lie in each piece; None if there is one piece, or a tie.
+
+    The vectors are not asked: where two pieces have nearly the same level, they may be wrong.
+    """
+    if chain.couplings.all():
+        return None
+    band, bounds = chain.scaled(), chain.piece_bounds()
+    parts = [band.rows(start, stop) for start, stop in pairwise(bounds)]
+    labels = np.repeat(np.arange(len(parts)), np.diff(bounds))
+    energies = np.concatenate([dense.eigenvalues(*part) for part in parts])
+    owners, borders = labels[np.argsort(energies, kind="stable")], borders_of(modes, chain.sites)
+    shares = np.bincount(owners[modes], minlength=len(parts))
+    # At a narrow gap, Sturm counts correct the order that LAPACK found.
+    for border in borders[np.diff(np.sort(energies))[borders - 1] < _CLEAR_GAP].tolist():
+        window = _window(band, border)
+        least, most = np.transpose([gaps.count_range(*part, *window) for part in parts])
+        if (most > least).sum() > 1:
+            return None
+        below = least + (most > least) * (border - least.sum())
+        sign = -1 if border in modes else 1
+        shares += sign * (below - np.bincount(owners[:border], minlength=len(parts)))
+    return Pieces(labels, shares)

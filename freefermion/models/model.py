@@ -22,6 +22,15 @@ class Tie(NamedTuple):
     most: int
 
 
+class Pieces(NamedTuple):
+    """The parts of a model that H does not connect."""
+
+    labels: Integers
+    """The piece of each site."""
+    particles: Integers
+    """The number of filled modes in each piece."""
+
+
 class Model(ABC):
     """An immutable Hamiltonian.
 
@@ -65,9 +74,9 @@ class Model(ABC):
     def energy_of(self, modes: Integers) -> Estimate:
         """Return the sum of some modes' energies."""
 
-    def pieces(self) -> Integers:
-        """Label the sites, so that H connects no two with different labels."""
-        return np.zeros(self.sites, dtype=np.int64)
+    def pieces(self, modes: Integers) -> Pieces | None:
+        """If H falls into parts, tell how many of these modes lie in each."""
+        return None
 
     def _arguments(self) -> tuple[Any, ...]:
         """Return what the constructor takes to make an equal model."""

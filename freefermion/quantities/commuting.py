@@ -119,7 +119,10 @@ def commuting_matrix(state: GaussianState, block: Block) -> Tridiagonal:
     if chain.formulas and terms.max() > _CANCELLATION * size:
         g = sea.centred.high.diagonal[order]
         constant = chain.formulas.central_product(cut, sea.particles)
-        diagonal, terms = 2 * x * g - constant, 2 * abs(x * g)
+        diagonal = 2 * x * g - constant
+        noise = ROUNDING * abs(x).max() * abs(chain.couplings).max()  # Far above that of G.
+        diagonal[abs(diagonal) < ROUNDING * noise] = 0.0
+        terms = 2 * abs(x * g) + noise
     else:
         terms += abs(pair.positions[cut - 1 : cut + 1] * level).sum()
     relative = _ROUNDINGS * ROUNDING * (1 + pair.cancellation(cut - 1)) + pair.defect

@@ -34,6 +34,9 @@ class Selection(Protocol):
     def expected(self, finite: int) -> float:
         """Guess how many of the finite levels belong to it."""
 
+    def digits(self, finite: int) -> int:
+        """Guess how many digits of C it takes to resolve it."""
+
     def reaches_beyond(self, energies: Floats) -> tuple[bool, bool]:
         """Return whether levels below these consecutive ones, and above, may belong to it."""
 
@@ -54,6 +57,10 @@ class Nearest:
 
     def expected(self, finite: int) -> float:
         return finite if self.count is None else min(self.count + _SPARE_LEVELS, finite)
+
+    def digits(self, finite: int) -> int:
+        # The deepest of r levels of a uniform chain takes about 2 r digits.
+        return 40 + 2 * finite if self.count is None else 0
 
     def reaches_beyond(self, energies: Floats) -> tuple[bool, bool]:
         kept = nearest_zero(energies, self.count or len(energies))
@@ -80,6 +87,10 @@ class Significant:
 
     def expected(self, finite: int) -> float:
         return _LEVELS_PER_LOG * (math.log(finite) + 1.0) / min(self.renyi, 1.0)
+
+    def digits(self, finite: int) -> int:
+        # A level lost in the noise may add the noise to the power of the index.
+        return math.ceil(12 / max(min(self.renyi, 1.0), 0.01))
 
     def reaches_beyond(self, energies: Floats) -> tuple[bool, bool]:
         rate, nearest = min(self.renyi, 1.0), float(np.abs(energies).min())

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -40,7 +40,18 @@ def _libraries() -> Any:
     return ThreadpoolController()
 
 
-one_thread = _Limit()
+_limit = _Limit()
+
+
+def while_threads_work() -> AbstractContextManager[None]:
+    """Limit this process, from its main thread: threadpoolctl obeys only one thread at a time."""
+    return _limit() if threading.current_thread() is threading.main_thread() else nullcontext()
+
+
+def in_a_task(caller: int) -> AbstractContextManager[None]:
+    """Limit a worker, unless it is a thread of the calling process, which has seen to that."""
+    return nullcontext() if os.getpid() == caller else _limit()
+
 
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=one_thread.reset)
+    os.register_at_fork(after_in_child=_limit.reset)

@@ -1,10 +1,11 @@
 """Run many independent tasks, here or on an executor, with a progress bar on a terminal."""
 
+import os
 import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -44,15 +45,16 @@ def completed(
 
     ended: SimpleQueue[Future[_Result]] = SimpleQueue()
     futures = {}
-    try:
+    with blas.while_threads_work(), ExitStack() as cleaning:
         shared = _sent_once(function, executor)
         for index, task in enumerate(tasks):
             try:
-                future = executor.submit(_in_worker, shared, task)
+                future = executor.submit(_in_worker, shared, task, os.getpid())
             except (RuntimeError, CancelledError) as error:  # It is broken, or has been closed.
                 yield index, ConnectionError(f"{_CLOSED} ({error})")
                 continue
             futures[future] = index
+            cleaning.callback(future.cancel)
             future.add_done_callback(ended.put)
         for _ in range(len(futures)):
             future = _next(ended)
@@ -63,9 +65,6 @@ def completed(
             except Exception as error:
                 outcome = error
             yield futures[future], outcome
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def _sent_once(function: Callable[[_Task], _Result], executor: "Executor") -> Any:
@@ -85,8 +84,8 @@ def _unchanged(value: object) -> object:
     return value
 
 
-def _in_worker(function: Callable[[_Task], _Result], task: _Task) -> _Result:
-    with blas.one_thread():
+def _in_worker(function: Callable[[_Task], _Result], task: _Task, caller: int) -> _Result:
+    with blas.in_a_task(caller):
         return function(task)
 
 

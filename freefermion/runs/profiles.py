@@ -136,7 +136,7 @@ def _here(profile: Profile, blocks: list[Block], advance: Callable[[int], None])
         return results + work(rest)
     size = 1 + len(rest) // (16 * _TASKS)
     parts = [rest[start : start + size] for start in range(0, len(rest), size)]
-    with blas.one_thread():
+    with blas.while_threads_work():
         done = threads.spread(work, parts, 32 * sites * len(rest))
     return results + [estimate for part in done for estimate in part]
 

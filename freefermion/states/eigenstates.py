@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING, Any, Generic, SupportsIndex
 import numpy as np
 
 from freefermion.base import accuracy, checks
-from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen, ignores_underflow
+from freefermion.base.arrays import ROUNDING, Integers, frozen, ignores_underflow
 from freefermion.base.blocks import Region
 from freefermion.base.memory import lazy
 from freefermion.models.chain import Chain
-from freefermion.models.model import Model, Tie, check_model
+from freefermion.models.counting import borders_of
+from freefermion.models.model import Model, Pieces, Tie, check_model
 from freefermion.states import projectors
 from freefermion.states.gaussian import Correlations, Counts, GaussianState, PreciseCorrelations
 from freefermion.states.sea import FermiSea
@@ -105,10 +106,17 @@ class State(GaussianState, Generic[_Model]):
         # (Gantmacher and Krein): their rows on any block have full rank.
         return self.sea is not None
 
-    def level_counts(self, region: Region, density: Floats | None = None) -> Counts:
-        if density is None:
-            return projectors.level_counts(region.total, region.size, self.particles)
-        return projectors.counts_by_piece(self.chain.pieces(), region, density)
+    def level_counts(self, region: Region) -> Counts:
+        return projectors.level_counts(region.total, region.size, self.particles)
+
+    def counts_by_piece(self, region: Region) -> Counts:
+        if self._pieces is None:
+            return self.level_counts(region)
+        return projectors.counts_by_piece(self._pieces, region)
+
+    @lazy
+    def _pieces(self) -> Pieces | None:
+        return self.chain.pieces(self.modes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return State, (self.chain, self.particles, self._excited)
@@ -199,8 +207,7 @@ def eigenstate(chain: _Given, modes: Iterable[SupportsIndex]) -> State[_Given]:
     filled = np.sort(checks.indices("modes", modes, chain.sites, "mode"))
     if len(filled) == 0 or filled[-1] == len(filled) - 1:
         return ground_state(chain, particles=len(filled))
-    borders = np.setxor1d(filled, filled + 1)
-    if tie := chain.first_tie(borders[(borders > 0) & (borders < chain.sites)]):
+    if tie := chain.first_tie(borders_of(filled, chain.sites)):
         raise ValueError(
             f"the eigenstate is ambiguous: separate pieces of the chain give modes {tie.least} to "
             f"{tie.most - 1} the same energy; fill all of them, or none"

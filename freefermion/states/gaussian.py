@@ -10,9 +10,6 @@ from freefermion.base.memory import Memory
 from freefermion.linalg.balls import Ball
 from freefermion.states.sea import FermiSea
 
-SURE_COUNTS = 1e-3
-"""Up to this error of C, the density tells the number of particles in each piece of a chain."""
-
 
 class Counts(NamedTuple):
     """How many of a block's modes are always filled, may be entangled, and are always empty."""
@@ -70,12 +67,16 @@ class GaussianState(Memory, ABC):
 
     @property
     def has_exact_counts(self) -> bool:
-        """Whether it is certain that `level_counts` misses no infinite level."""
+        """Whether it is certain that `counts_by_piece` misses no infinite level."""
         return False
 
-    def level_counts(self, region: Region, density: Floats | None = None) -> Counts:
-        """Count a block's exactly infinite levels; ``density``, <n_i>, may reveal more of them."""
+    def level_counts(self, region: Region) -> Counts:
+        """Count the levels of a block that are infinite for its size alone. This is quick."""
         return Counts(0, region.size, 0)
+
+    def counts_by_piece(self, region: Region) -> Counts:
+        """Count those too that are infinite because the model falls into pieces."""
+        return self.level_counts(region)
 
 
 def check_state(state: object) -> None:

@@ -9,7 +9,7 @@ from freefermion.base.arrays import Floats, Integers
 from freefermion.base.blocks import Region
 from freefermion.base.digits import bits_for
 from freefermion.linalg import balls, dense
-from freefermion.models.model import Model
+from freefermion.models.model import Model, Pieces
 from freefermion.states.gaussian import Correlations, Counts, PreciseCorrelations
 
 
@@ -57,10 +57,9 @@ def level_counts(sites: int, block: int, particles: int) -> Counts:
     return Counts(filled, finite, block - filled - finite)
 
 
-def counts_by_piece(pieces: Integers, region: Region, density: Floats) -> Counts:
+def counts_by_piece(pieces: Pieces, region: Region) -> Counts:
     """Add up `level_counts` over the pieces that H does not connect."""
-    sizes = np.bincount(pieces)
-    shares = np.bincount(pieces, density).round().astype(int)
-    blocks = np.bincount(pieces[region.sites], minlength=len(sizes))
-    counts = map(level_counts, sizes.tolist(), blocks.tolist(), shares.tolist())
+    sizes = np.bincount(pieces.labels)
+    blocks = np.bincount(pieces.labels[region.sites], minlength=len(sizes))
+    counts = map(level_counts, sizes.tolist(), blocks.tolist(), pieces.particles.tolist())
     return Counts(*map(sum, zip(*counts, strict=True)))

@@ -19,7 +19,7 @@ def _is_zero(x):
 
 def eigh(matrix):
     """Return increasing eigenvalues, and the eigenvectors as columns, of an array of arb."""
-    a, size = matrix.copy(), len(matrix)
+    a, size = matrix + arb(0), len(matrix)
     v = np.eye(size) * arb(1)
     mid = np.frompyfunc(lambda x: x.mid(), 1, 1)
     small = max(abs(x).mid() for x in a.flat) * arb(2) ** (50 - BITS)

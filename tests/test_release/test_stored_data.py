@@ -124,3 +124,8 @@ def test_another_kind_of_sweep_leaves_the_file_alone(family, axes, tmp_path):
     with pytest.raises(ValueError, match="something other"):
         ff.sweep(family, sites=8, output=path, **axes)
     assert path.read_bytes() == (FORMAT_1 / "sweep.csv").read_bytes()
+
+
+def test_a_seed_that_was_pickled_into_an_archive(monkeypatch):
+    monkeypatch.setattr(pickle, "load", pytest.fail)
+    assert ff.read_result(FORMAT_1 / "long_seed.npz").metadata["seed"] == 2**127 - 1

@@ -12,11 +12,11 @@ from freefermion.base.digits import AUTO_ERROR, FIRST_DIGITS, bits_for, doubling
 from freefermion.linalg import ball_eigen, balls, dense
 from freefermion.routes.levels import Levels, with_exact_levels
 from freefermion.routes.request import Request
-from freefermion.routes.selections import Nearest
-from freefermion.states.gaussian import SURE_COUNTS
 
 _FAIR_TRIAL = 640
 """A level that may be exactly infinite gets so many digits unasked; they reach to about 1,400."""
+_QUICK_AIM = 0.01
+"""Unasked, the digits grow until the error is this share of the tolerance."""
 _TRIAL_WORK = 10**6
 """With ``digits="auto"`` it gets this over the number of sites, which takes up to some minutes."""
 _RESOLVED = 0.25
@@ -80,7 +80,7 @@ def has_a_fair_trial(request: Request) -> bool:
 
 def solve_quickly(request: Request) -> Levels:
     """Return the levels as ``digits="auto"`` does, but stop before it gets slow."""
-    return _automatic(request, _quick_digits(request))
+    return _automatic(request, _QUICK_AIM * request.question.tolerance, _quick_digits(request))
 
 
 def solve(request: Request) -> Levels:
@@ -89,19 +89,23 @@ def solve(request: Request) -> Levels:
     most = limits.DIGITS if request.counts_are_enough else _TRIAL_WORK // request.state.sites
     most = min(most, limits.DIGITS)
     if not isinstance(asked, int):
-        return _automatic(request, most)
+        return _automatic(request, AUTO_ERROR, most)
     first = _run(request, asked, request.needs_modes)
     levels, best = first.levels(asked), _search(first, tolerance, most, with_modes=False)
     if best is not first and best.within(tolerance, best.digits):
         tried = range(asked + 1, best.digits + 1)
         enough = bisect.bisect(tried, False, key=lambda count: best.within(tolerance, count))
-        levels.digits_needed = min(tried[enough] + 1, limits.DIGITS)
+        # That was a forecast. The run that found enough digits stands in if it is wrong.
+        forecast = min(tried[enough] + 1, best.digits)
+        holds = _run(request, forecast, with_modes=False).within(tolerance, forecast)
+        levels.digits_needed = forecast if holds else best.digits
     return levels
 
 
 def _first_digits(request: Request) -> int:
-    # The deepest of r levels of a uniform chain takes about 2 r digits.
-    return FIRST_DIGITS + 2 * request.counts.finite * (request.question.selection == Nearest())
+    return min(
+        max(FIRST_DIGITS, request.question.selection.digits(request.counts.finite)), limits.DIGITS
+    )
 
 
 def _quick_digits(request: Request) -> int:
@@ -109,9 +113,9 @@ def _quick_digits(request: Request) -> int:
     return most if request.counts_are_enough else min(most, _FAIR_TRIAL)
 
 
-def _automatic(request: Request, most: int) -> Levels:
+def _automatic(request: Request, tolerance: float, most: int) -> Levels:
     first = _run(request, _first_digits(request), request.needs_modes)
-    best = _search(first, AUTO_ERROR, most, with_modes=request.needs_modes)
+    best = _search(first, tolerance, most, with_modes=request.needs_modes)
     return best.levels(best.digits)
 
 
@@ -128,14 +132,10 @@ def _run(request: Request, digits: int, with_modes: bool) -> _Solution:
     from flint import arb, arb_mat
 
     state, sites = request.state, request.region.sites.tolist()
+    filled, finite, empty = state.counts_by_piece(request.region)
     with balls.working_precision(bits := bits_for(digits)):
         unit = arb(2) ** -bits
         columns, holes, log_error = state.precise_correlations(digits)
-        density = (np.array(columns, dtype=np.float64) ** 2).sum(axis=0)
-        sure = log_error < math.log(SURE_COUNTS)
-        known = (1 - density if holes else density) if sure else None
-        filled, finite, empty = state.level_counts(request.region, known)
-
         rows = arb_mat([[column[site] for column in columns] for site in sites])
         c = rows * rows.transpose()
         basis = np.eye(len(sites)) if with_modes else None

@@ -6,7 +6,6 @@ from freefermion.base import limits
 from freefermion.base.arrays import Floats
 from freefermion.routes.levels import Levels, with_exact_levels
 from freefermion.routes.request import Request
-from freefermion.states.gaussian import SURE_COUNTS
 
 
 def obstacle(request: Request) -> str | None:
@@ -23,10 +22,7 @@ def solve(request: Request) -> Levels:
     """Return the levels from singular values, which resolve twice the depth that C does."""
     modes, sites = request.state.correlations(), request.region.sites
     filled_rows, empty_rows = modes.filled[sites], modes.empty[sites]
-    density = np.einsum("nk,nk->n", modes.filled, modes.filled)
-    filled, finite, empty = request.state.level_counts(
-        request.region, density if modes.error < SURE_COUNTS else None
-    )
+    filled, finite, empty = request.state.counts_by_piece(request.region)
     # sqrt(nu) decreases along the spectrum, and sqrt(1 - nu) increases.
     occupied = np.linalg.svd(filled_rows, compute_uv=False)[filled : filled + finite]
     vacant = np.linalg.svd(empty_rows, compute_uv=False)[empty : empty + finite][::-1]

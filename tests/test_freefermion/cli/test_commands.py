@@ -10,7 +10,7 @@ import pytest
 import freefermion as ff
 from freefermion.cli.display import certain
 from freefermion.models.recipes import FAMILIES
-from tests.helpers import ENVIRONMENT, strict_json
+from tests.helpers import ENVIRONMENT, posix, strict_json
 
 COMMANDS = ["entropy", "spectrum", "hamiltonian", "profile", "sweep", "plot", "families"]
 
@@ -90,6 +90,7 @@ def test_no_digit_beyond_the_error_is_shown():
     assert certain(70.1, np.inf) == "unresolved"
 
 
+@posix
 def test_a_closed_pipe_gives_no_traceback():
     line = (
         f"{shlex.quote(sys.executable)} -m freefermion spectrum homogeneous --sites 8000 | head -1"

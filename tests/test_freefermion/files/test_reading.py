@@ -1,6 +1,8 @@
 """Chain files as people save them."""
 
+import io
 import json
+import os
 import pickle
 import re
 import zipfile
@@ -14,6 +16,7 @@ from hypothesis import strategies as st
 import freefermion as ff
 from freefermion.base import limits
 from freefermion.files.table import parse_table
+from tests.helpers import posix
 
 J, B = [0.5, -0.001, 2.0], [0.25, 0.0, -1.5, 3.0]
 CHAIN = ff.Chain(J, B)
@@ -45,6 +48,7 @@ SAME = {
     "long names": "Coupling J_n (meV), Field B_n [meV]\n" + BODY,
     "units after spaces": "J (meV) B (meV)\n" + SPACED,
     "units row": "J,B\nmeV,meV\n" + BODY,
+    "units row of dashes": "site,J,B\n-,-,-\n0,0.5,0.25\n1,-0.001,0\n2,2,-1.5\n3,,3\n",
     "index and remark": "b,Site,note,j\n0.25,1,left,0.5\n0,2,,-0.001\n-1.5,3,a; b,2\n3,4,right,\n",
     "R": '"J" "B"\n"1" 0.5 0.25\n"2" -0.001 0\n"3" 2 -1.5\n"4" NA 3\n',
     "NumPy": "# J B\n" + SPACED,
@@ -214,3 +218,29 @@ def test_the_parser_gives_a_chain_or_a_value_error(data):
     except ValueError as error:
         outcome = error
     assert isinstance(outcome, ff.Chain) or re.match(r"line \d|it |there ", str(outcome))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("J,B,Delta\n1,0,0.5\n,0,\n", "Delta"),
+        ("# J B Jz\n1 0 0.5\n0 0 0\n", "Jz"),
+        ('{"J": [1], "B": [0, 0], "V": [2]}', "V"),
+        ('{"J": [1], "Delta": 0.5, "seed": 3}', "Delta"),
+    ],
+)
+def test_a_column_of_numbers_is_not_dropped_in_silence(text, name, saved, run):
+    with pytest.warns(UserWarning, match=f"chain.txt: the numbers under '{name}' are not used"):
+        assert ff.read_chain(saved(text)) == ff.Chain([1])
+    assert run("freefermion entropy chain.txt").err.startswith("warning: chain.txt")
+
+
+@posix
+@pytest.mark.parametrize("save", [np.save, np.savez])
+def test_arrays_from_a_pipe(save):
+    save(content := io.BytesIO(), J)
+    reader, writer = os.pipe()
+    os.write(writer, content.getvalue())
+    os.close(writer)
+    assert ff.read_chain(f"/dev/fd/{reader}") == ff.Chain(J)
+    os.close(reader)

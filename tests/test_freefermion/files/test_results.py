@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import freefermion as ff
-from tests.helpers import filled, strict_json
+from tests.helpers import filled, posix, strict_json
 
 
 def test_files_keep_all_digits_and_infinities(run):
@@ -42,6 +42,7 @@ def test_a_later_format_is_refused(tmp_path):
         ff.read_result(tmp_path / "a.json")
 
 
+@posix
 def test_a_file_name_stays_text(run):
     name = "=1+1[red]\x1b[2J.csv"
     Path(name).write_text("J,B\n1,0.1\n,0.2\n")
@@ -60,3 +61,36 @@ def test_an_interrupted_write_leaves_the_earlier_file(run, monkeypatch):
     monkeypatch.setattr(os, "fsync", interrupt)
     assert run("freefermion entropy homogeneous --sites 8 --output a.csv").status == 130
     assert (os.listdir(), Path("a.csv").read_text(encoding="utf-8")) == (["a.csv"], "earlier")
+
+
+@pytest.mark.parametrize("suffix", ["csv", "json", "npz"])
+def test_a_long_seed(run, suffix):
+    run(f"freefermion entropy random-fields --sites 8 --seed {2**127 - 1} --output a.{suffix}")
+    table = ff.read_result(f"a.{suffix}")
+    assert (table.rows[0] if len(table) else table.metadata)["seed"] == 2**127 - 1
+
+
+def test_the_readers_that_the_manual_names(run):
+    run("freefermion entropy homogeneous --sites 12 --block 0-3,8-11 --output a.csv")
+    names, values = np.loadtxt("a.csv", str, delimiter=",", quotechar='"')
+    assert values[names == "block"] == pd.read_csv("a.csv")["block"][0] == "0-3,8-11"
+    run("freefermion spectrum homogeneous --sites 340 --output a.json")
+    expected = ff.spectrum(ff.ground_state(ff.homogeneous(340)), 170).occupations
+    assert np.array_equal(pd.read_json("a.json", precise_float=True)["occupations"], expected)
+
+
+@posix
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "homogeneous --sites 4 --output ~nobody-here/x.csv",
+        "homogeneous --sites 4 --output loop.csv",
+        "homogeneous --sites 4 --output loop.csv/x.csv",
+        "~nobody-here/x.csv",
+        "loop.csv",
+    ],
+)
+def test_paths_that_lead_nowhere(run, arguments):
+    Path("loop.csv").symlink_to("loop.csv")
+    done = run(f"freefermion entropy {arguments}")
+    assert (done.status, done.err.count("\n"), os.listdir()) == (2, 1, ["loop.csv"])

@@ -83,9 +83,12 @@ def test_closed_forms(name):
     assert modes.T * chain.positions @ modes == pytest.approx(dual, abs=1e-12)
 
 
-def test_modes_that_rounding_mixes_come_with_a_warning():
-    with pytest.warns(ff.PrecisionWarning, match="mixed"):
-        ff.dimerised(100).modes()
+def test_modes_that_rounding_mixes_get_more_digits_or_a_warning():
+    energies, modes = ff.dimerised(100).modes()
+    assert energies[50] == pytest.approx(4 / 3 * 3.0**-50, rel=1e-12, abs=0)
+    assert abs(modes) == pytest.approx(abs(modes[::-1]), abs=1e-14)
+    with pytest.warns(ff.PrecisionWarning, match='use digits="auto"'):
+        ff.dimerised(400).modes()
 
 
 def test_signs_of_modes_whose_first_component_is_below_rounding():

@@ -1,7 +1,6 @@
 """Profiles and sweeps: here, on executors and on Dask."""
 
 import os
-import pty
 import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -14,7 +13,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 import freefermion as ff
 from freefermion.linalg import dense, threads
 from freefermion.runs import sweeps
-from tests.helpers import ENVIRONMENT, filled
+from tests.helpers import ENVIRONMENT, filled, on_a_terminal, posix
 
 STATE = filled(ff.krawtchouk(600, p=0.3), 200)
 
@@ -48,7 +47,7 @@ def test_a_worker_s_doubt_reaches_the_caller():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize("kind", ["threads", "fork", "spawn"])
+@pytest.mark.parametrize("kind", ["threads", pytest.param("fork", marks=posix), "spawn"])
 def test_executors_give_the_serial_results_on_one_core_each(kind, serial):
     pool = ThreadPoolExecutor(3) if kind == "threads" else ProcessPoolExecutor(2, get_context(kind))
     with pool:
@@ -143,6 +142,7 @@ def test_bad_sweeps(axes, message):
         ff.sweep("homogeneous", **axes)
 
 
+@posix
 def test_progress_shows_on_a_terminal_only():
     code = (
         "import time; from freefermion.runs.execution import progress\n"
@@ -150,8 +150,4 @@ def test_progress_shows_on_a_terminal_only():
     )
     command, env = [sys.executable, "-c", code], {**ENVIRONMENT, "TERM": "xterm"}
     assert subprocess.run(command, capture_output=True, env=env).stderr == b""
-    reader, terminal = pty.openpty()
-    subprocess.run(command, stderr=terminal, env=env, check=True)
-    os.close(terminal)
-    assert b"50%" in os.read(reader, 4000)
-    os.close(reader)
+    assert "50%" in on_a_terminal(code, env)

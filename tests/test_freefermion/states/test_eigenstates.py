@@ -54,3 +54,19 @@ def test_an_eigenstate(modes):
             found = ff.entropy(state, block, digits=digits)
             assert found == pytest.approx(mb.entropy(exact, block), abs=1e-11)
     assert ff.correlation_matrix(state) == pytest.approx(mb.correlation_matrix(exact), abs=1e-11)
+
+
+@pytest.mark.parametrize("dimers", [2, 40])
+def test_an_eigenstate_must_be_unique(dimers):
+    couplings = np.zeros(2 * dimers - 1)
+    couplings[::2] = np.arange(dimers).clip(1)  # The first two are the same.
+    chain = ff.Chain(couplings)
+    with pytest.raises(ValueError, match=r"ambiguous.*fill all of them, or none"):
+        ff.eigenstate(chain, range(1, 2 * dimers, 2))
+    both = ff.eigenstate(chain, [dimers, dimers + 1])
+    assert ff.entropy(both, 1) == pytest.approx(np.log(2))
+
+
+def test_a_newcomer_is_offered_a_filling(run):
+    assert "--filling 0.5 for a half" in run("freefermion entropy krawtchouk --sites 100").err
+    assert "--filling" not in run("freefermion entropy homogeneous --sites 101").err

@@ -103,6 +103,12 @@ def test_bad_chains(make, error, message):
 
 
 def test_a_seed_always_gives_the_same_chain():
-    expected = np.random.default_rng(7).uniform(0.5, 1.5, 9)
-    assert ff.random_couplings(10, seed=7).couplings == pytest.approx(expected, abs=1e-15)
-    assert ff.random_fields(10, seed=7) != ff.random_fields(10, seed=8)
+    assert ff.random_couplings(4, seed=7).couplings.tolist() == [
+        1.1250954666046669,
+        1.3972138009695754,
+        1.2756856902451936,
+    ]
+    assert ff.random_fields(2, seed=2**127 - 1).fields.tolist() == [
+        -0.16739024245036138,
+        0.4744005397890103,
+    ]

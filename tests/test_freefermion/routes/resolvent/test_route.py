@@ -38,4 +38,4 @@ def test_the_resolvent_route_admits_its_limits():
     staggered[100] = 0.1
     state = filled(ff.Chain(ff.dimerised(200).couplings, staggered + 1e-3), 100)
     with pytest.warns(ff.PrecisionWarning, match="gap.*digits="):
-        ff.entropy(state, 100)
+        ff.entropy(state, 100, route="resolvent")

@@ -1,0 +1,97 @@
+"""What workers are sent, how they use BLAS, and what happens when they go away."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import freefermion as ff
+from freefermion.models.model import Model
+from freefermion.runs import execution
+from tests.helpers import ENVIRONMENT, posix, python
+
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+LONG_SWEEP = "sweep random-fields --sites 20000 --seed 0-4999 --output"
+
+
+def blas_threads(_):
+    return {each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"}
+
+
+@pytest.mark.parametrize("processes", [False, True])
+def test_workers_limit_blas(processes):
+    pool = ProcessPoolExecutor(1, get_context("spawn")) if processes else ThreadPoolExecutor(2)
+    with threadpool_limits(2), pool:
+        before = blas_threads(None)
+        assert [x for _, x in execution.completed(blas_threads, range(4), pool)] == [{1}] * 4
+        assert blas_threads(None) == before
+
+
+def test_a_chain_of_arrays_goes_to_dask_once(monkeypatch):
+    chain, pickled, reduce = ff.Chain(np.linspace(1, 2, 19)), [], Model.__reduce__
+    monkeypatch.setattr(Model, "__reduce__", lambda self: pickled.append(1) or reduce(self))
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+        Client(cluster) as client,
+    ):
+        table = ff.sweep(chain, particles=range(1, 11), block=range(1, 11), executor=client)
+    assert table.rows == ff.sweep(chain, particles=range(1, 11), block=range(1, 11)).rows
+    assert 0 < len(pickled) < 10
+
+
+def started(path, *options):
+    """Start a long sweep, and wait for its first rows."""
+    run = subprocess.Popen(
+        [sys.executable, "-m", "freefermion", *LONG_SWEEP.split(), path, *options],
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=ENVIRONMENT,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while run.poll() is None and not (path.exists() and path.read_bytes().count(b"\n") > 3):
+        time.sleep(0.1)
+    return run
+
+
+@posix
+def test_ctrl_c_with_workers_is_quiet_and_keeps_the_rows(tmp_path):
+    with started(tmp_path / "a.csv", "--workers", "2") as run:
+        os.killpg(run.pid, signal.SIGINT)
+        assert (run.communicate(timeout=100)[1].strip(), run.returncode) == ("", 130)
+    assert set(ff.read_result(tmp_path / "a.csv")["status"]) == {"ok"}
+
+
+@posix
+@pytest.mark.slow
+def test_a_cluster_that_closes(tmp_path):
+    with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster:
+        run = started(tmp_path / "a.csv", "--scheduler", cluster.scheduler_address)
+    with run:
+        (line,) = run.communicate(timeout=100)[1].splitlines()
+    assert (run.returncode, "closed before the work was done; run it again" in line) == (1, True)
+    table = ff.read_result(tmp_path / "a.csv")
+    assert set(table["status"]) == {"ok", "failed"}
+    assert all("closed before" in text for text in table["message"][table["status"] == "failed"])
+
+
+@posix
+@pytest.mark.parametrize("suffix", ["csv", "json", "npz"])
+def test_a_sweep_of_a_file_resumes_in_any_locale(suffix, tmp_path):
+    (tmp_path / os.fsdecode("kette-ü.csv".encode())).write_text("1\n2\n3\n")
+    code = (
+        "import freefermion as ff, pathlib; (path,) = pathlib.Path().glob('kette*'); "
+        f"ff.sweep(path, output='a.{suffix}'); print(len(ff.read_result('a.{suffix}')))"
+    )
+    plain = {**ENVIRONMENT, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    for env in (plain, plain, {**ENVIRONMENT, "PYTHONUTF8": "1"}):
+        assert python(code, env=env, cwd=tmp_path) == "1"
