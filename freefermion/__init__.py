@@ -39,7 +39,7 @@ from freefermion.quantities.asymptotics import (
 )
 from freefermion.quantities.commuting import Tridiagonal, commuting_matrix, heun_operator
 from freefermion.quantities.contour import entanglement_contour
-from freefermion.quantities.correlations import correlation_matrix, dual_matrix
+from freefermion.quantities.correlations import correlation_matrix, density, dual_matrix
 from freefermion.quantities.entropy import entropy, entropy_estimate
 from freefermion.quantities.hamiltonian import entanglement_hamiltonian
 from freefermion.quantities.modes import entanglement_modes
@@ -66,6 +66,7 @@ __all__ = [
     "affine_q_krawtchouk",
     "commuting_matrix",
     "correlation_matrix",
+    "density",
     "dimerised",
     "dual_hahn",
     "dual_matrix",

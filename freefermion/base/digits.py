@@ -67,6 +67,8 @@ def refined(
     in_digits: Callable[[int], tuple[_Value, float]],
     sites: int,
     digits: object,
+    *,
+    unasked: bool = True,
 ) -> Estimate[_Value]:
     """Compute something from all modes of H, in the digits asked for, or those that it needs.
 
@@ -79,19 +81,25 @@ def refined(
         )
     if asked is None:
         value, error = in_doubles()
-        most = quick_digits(sites) if error > accuracy.ENERGY_TOLERANCE else 0
+        most = quick_digits(sites) if unasked and error > accuracy.ENERGY_TOLERANCE else 0
     else:
         value, error = in_digits(FIRST_DIGITS if asked == "auto" else asked)
         most = limits.DIGITS if asked == "auto" else 0
     for more in doubling(FIRST_DIGITS if asked else 0, most if most >= FIRST_DIGITS else 0):
         if error > AUTO_ERROR:
             value, error = in_digits(more)
-    if error <= accuracy.ENERGY_TOLERANCE:
-        return Estimate(value, error, "correlation")
-    error = error if error < 1 else math.inf
-    remedy = 'use digits="auto"' if possible and asked != "auto" else none_at_this_size(sites)
+    return judged(what, Estimate(value, error, "correlation"), sites, "correlation")
+
+
+def judged(what: str, found: Estimate[_Value], sites: int, route: str) -> Estimate[_Value]:
+    """Add a warning, if needed, to something that enough digits would give from all modes of H."""
+    if found.error <= accuracy.ENERGY_TOLERANCE:
+        return found
+    error, remedy = found.error if found.error < 1 else math.inf, none_at_this_size(sites)
+    if sites <= limits.MULTIPRECISION_SITES:
+        remedy = 'use digits="auto"' + " and no route" * (route == "resolvent")
     warning = f"{what} {accuracy.off_by(error)}, as a gap between modes is too small; {remedy}"
-    return Estimate(value, error, "correlation", warning)
+    return Estimate(found.value, error, found.route, warning)
 
 
 def none_at_this_size(sites: int) -> str:

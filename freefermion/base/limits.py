@@ -1,7 +1,7 @@
 """The largest inputs that the library takes. docs/routes.md gives the cost at each limit."""
 
 SITES = 200_000_000
-"""Any chain; entropies on the tridiagonal and resolvent routes."""
+"""Any chain; the tridiagonal and resolvent routes."""
 
 Q_FAMILY_SITES = 2_000_000
 """The q-families, whose coefficients are evaluated in multiprecision."""
@@ -11,6 +11,14 @@ LEVEL_WORK = 10**11
 
 DENSE_SITES = 20_000
 """The correlation route, and everything else that needs all modes of a chain."""
+
+BORDERS = 8
+CUTS = 64
+SEPARATE_SITES = 10_000
+"""The resolvent route: where the filling changes; a block's cuts, or else its sites."""
+
+ZERO_MODE_ENTRIES = 200_000_000
+"""Sites times the levels that are too close to zero for the poles of the resolvent route."""
 
 DENSE_ENTRIES = 400_000_000
 """Any dense result."""

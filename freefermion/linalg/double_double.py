@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from freefermion.base.arrays import Complexes, Floats
 from freefermion.linalg.compiled import fma, inlined
 
 Real: TypeAlias = tuple[float, float]
@@ -104,3 +105,20 @@ def reciprocal(a: Complex) -> Complex:
     inverse = divide((1.0, 0.0), add(multiply(real, real), multiply(imaginary, imaginary)))
     real, imaginary = multiply(real, inverse), multiply(imaginary, inverse)
     return (real[0] * scale, real[1] * scale), (-imaginary[0] * scale, -imaginary[1] * scale)
+
+
+@inlined
+def load(values: Floats) -> Complex:
+    """Read a complex number from four floats."""
+    return (values[0], values[1]), (values[2], values[3])
+
+
+@inlined
+def store(values: Floats, number: Complex) -> None:
+    """Write a complex number to four floats."""
+    (values[0], values[1]), (values[2], values[3]) = number
+
+
+def rounded(numbers: Floats) -> Complexes:
+    """Round an array whose last axis has such four floats; outside kernels."""
+    return numbers[..., 0] + 1j * numbers[..., 2]

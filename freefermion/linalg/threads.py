@@ -35,6 +35,12 @@ def stop_flag() -> Flag:
     return getattr(_local, "stop", _NEVER)
 
 
+def check_stop() -> None:
+    """Leave a thread's work once Ctrl-C has been pressed."""
+    if stop_flag()[0]:
+        raise KeyboardInterrupt
+
+
 def in_worker() -> bool:
     """Whether this process was forked or spawned by another that uses the library."""
     multiprocessing = sys.modules.get("multiprocessing")
@@ -76,8 +82,7 @@ def spread(
     """
     if work < _WORTH_A_THREAD or threading.current_thread() is not threading.main_thread():
         results = [function(item) for item in items]
-        if stop_flag()[0]:
-            raise KeyboardInterrupt
+        check_stop()
         return results
 
     from concurrent.futures import ThreadPoolExecutor, wait

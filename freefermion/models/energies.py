@@ -7,13 +7,15 @@ import numpy as np
 from freefermion.base import accuracy, digits, limits
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import ROUNDING, Integers
-from freefermion.linalg import balls, dense, gaps
-from freefermion.models import eigensystems
+from freefermion.linalg import balls, dense, gaps, traces
+from freefermion.models import counting, eigensystems
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.pair import Pair
 
 _FORMULA_ROUNDINGS = 16
 """The operations in a family's omega_k, and the levels of a pairwise sum that matter."""
+_LONG_CHAIN = 1000
+"""Beyond this, traces of resolvents are quicker than all eigenvalues."""
 _QL_ROUNDINGS = 8
 """LAPACK's eigenvalues are off by at most this, plus twice the root of the size, in roundings of
 the norm: each of about 2 S sweeps rounds them anew."""
@@ -31,8 +33,14 @@ def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
 
     if not len(modes) or norm == 0:
         return Estimate(0.0, 0.0, "formula")
-    found = _from_pair(chain, pair, modes, norm) if pair else _by_lapack(chain, modes, norm)
-    if not enough(found) and _is_affordable(chain):
+    borders = counting.borders_of(modes, chain.sites)
+    if pair:
+        found = _from_pair(chain, pair, modes, norm)
+    elif chain.sites > _LONG_CHAIN and len(borders) <= limits.BORDERS:
+        found = _from_traces(chain, modes, borders)
+    else:
+        found = _by_lapack(chain, modes, norm)
+    if not enough(found) and len(modes) * chain.sites <= limits.LEVEL_WORK // 10:
         found = _by_bisection(chain, modes)
     if chain.sites <= limits.MULTIPRECISION_SITES:
         for more in digits.doubling(0, limits.DIGITS):
@@ -43,10 +51,6 @@ def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
     remedy = digits.none_at_this_size(chain.sites)
     warning = f"the energy {accuracy.off_by(found.error)}, as large terms cancel; {remedy}"
     return Estimate(found.value, found.error, found.route, warning)
-
-
-def _is_affordable(chain: Coefficients) -> bool:
-    return chain.sites**2 <= limits.LEVEL_WORK // 10
 
 
 def _from_pair(chain: Coefficients, pair: Pair, modes: Integers, norm: float) -> Estimate:
@@ -60,15 +64,31 @@ def _from_pair(chain: Coefficients, pair: Pair, modes: Integers, norm: float) ->
 
 
 def _by_lapack(chain: Coefficients, modes: Integers, norm: float) -> Estimate:
-    if not _is_affordable(chain):
+    if chain.sites**2 > limits.LEVEL_WORK // 10:
         raise ValueError(
-            f"the energy needs all modes' energies, which takes a chain of at most "
+            f"the energy of more than {limits.BORDERS // 2} bands of filled modes takes at most "
             f"{math.isqrt(limits.LEVEL_WORK // 10):,} sites, or a bispectral one; "
             f"got {chain.sites:,}"
         )
     value = float(dense.eigenvalues(-chain.fields, chain.couplings)[modes].sum())
     each = (_QL_ROUNDINGS + 2 * math.sqrt(chain.sites)) * ROUNDING * norm
     return Estimate(value, len(modes) * each, "correlation")
+
+
+def _from_traces(chain: Coefficients, modes: Integers, borders: Integers) -> Estimate:
+    """The modes below a gap at x add up to (tr H + (2 count - S) x - tr |H - x|) / 2."""
+    band, (unit, common) = chain.scaled(), chain.scale()
+    whole = math.fsum(band.diagonal)
+    total, error = whole * (modes[-1] == chain.sites - 1), 0.0
+    for border in borders.tolist():
+        gap = gaps.find_gap(*band, border)
+        absolute, slip = traces.of_absolute_value(band, gap)
+        below = (whole + (2 * border - chain.sites) * gap.middle - absolute) / 2
+        total, error = total + (-below if border in modes else below), error + slip
+    error = error * unit + _FORMULA_ROUNDINGS * ROUNDING * (
+        len(modes) * abs(common) + abs(whole) * unit
+    )
+    return Estimate(float(total * unit - common * len(modes)), float(error), "resolvent")
 
 
 def _by_bisection(chain: Coefficients, modes: Integers) -> Estimate:

@@ -6,13 +6,13 @@ from freefermion.base import checks
 from freefermion.base.digits import check_digits
 from freefermion.routes import correlation, resolvent, tridiagonal, unentangled
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Method, Request, Route
+from freefermion.routes.request import Detail, Method, Request, Route
 
 ROUTES = {route.name: route for route in (tridiagonal.ROUTE, resolvent.ROUTE, correlation.ROUTE)}
 """In the order in which ``route="auto"`` tries them on a long chain."""
 
 _CHOICES = ("auto", *ROUTES)
-_SHORT_CHAIN = 120
+SHORT_CHAIN = 120
 """Up to here the correlation route is faster than the resolvent route."""
 _SHORT_CHAIN_AIM = 0.01
 """On a short chain every route is quick, so the next is tried above this share of the tolerance."""
@@ -60,7 +60,9 @@ def _candidates(request: Request) -> list[Route]:
         return [correlation.IN_DIGITS]
     if request.method.route != "auto":
         return [ROUTES[request.method.route]]
-    if request.state.sites <= _SHORT_CHAIN:
+    # The resolvent route works on each stretch of the chain, and twice as long for signs.
+    work = max(len(request.region.cuts) - 1, 1) * (1 + (request.question.detail > Detail.SIZES))
+    if request.state.sites**2 <= SHORT_CHAIN**2 * work:
         return [tridiagonal.ROUTE, correlation.ROUTE, resolvent.ROUTE]
     return list(ROUTES.values())
 
@@ -68,12 +70,18 @@ def _candidates(request: Request) -> list[Route]:
 def _best(request: Request, routes: list[Route]) -> Solution:
     """Take the first route, and then the others for as long as the error is too large."""
     sites = request.state.sites
-    aim = request.question.tolerance * (_SHORT_CHAIN_AIM if sites <= _SHORT_CHAIN else 1.0)
+    aim = request.question.tolerance * (_SHORT_CHAIN_AIM if sites <= SHORT_CHAIN else 1.0)
     best = _attempt(request, routes[0])
     for route in routes[1:]:
-        if best.error > aim and is_quick(route, request):
+        if best.error > aim and (is_quick(route, request) or _is_only_hope(best, request)):
             best = _better(best, request, route)
     return best
+
+
+def _is_only_hope(best: Solution, request: Request) -> bool:
+    """Whether a slow route is worth the wait: the resolvent route has lost what it might find."""
+    hard = request.question.detail > Detail.SIZES or len(request.region.cuts) > 2
+    return (hard or not request.state.sea) and not best.levels.is_final
 
 
 def _better(best: Solution, request: Request, route: Route) -> Solution:
@@ -95,6 +103,4 @@ def _refusal(request: Request) -> str:
     if working := [name for name, route in ROUTES.items() if not route.obstacle(request)]:
         without = " without digits=" if request.method.digits else ""
         return f'{reasons}; use route="{working[0]}"{without}'
-    if request.state.sea and len(request.region.cuts) <= 2:
-        return f'{reasons}; take fewer sites, or the entropy with route="resolvent"'
-    return f"{reasons}; take fewer sites, or the entropy of one interval in the ground state"
+    return f"{reasons}; take fewer sites"

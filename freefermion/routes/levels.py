@@ -1,5 +1,6 @@
 """What a route answers: entanglement energies with their errors."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,6 +10,8 @@ from freefermion.routes.single_level import level_entropies, occupations
 
 _ENTROPY_ROUNDINGS = 8
 """The operations in `level_entropies`, each with a relative error of one rounding."""
+_RESOLVED = 0.25
+"""Up to this relative error of an occupation, its energy is off by less than 4 times as much."""
 
 
 @dataclass(slots=True)
@@ -29,6 +32,8 @@ class Levels:
     """The error that every mode has, however accurate the energies are."""
     whole: "Levels | None" = None
     """The longer run that these were taken from."""
+    is_final: bool = False
+    """Whether what is unresolved here is too deep for every other route in double precision."""
     digits_needed: int | None = None
     """If the digits asked for were too few, how many the question takes."""
     _sums: dict[float, list[float]] = field(default_factory=dict, init=False)
@@ -66,6 +71,16 @@ class Levels:
             whole=self.whole or self,
             modes=None if self.modes is None else self.modes[:, kept],
         )
+
+
+def from_occupations(energies: Floats, log_noise: float) -> Levels:
+    """Return levels whose occupations are each off by the same noise."""
+    size = abs(energies)
+    log_small = -np.logaddexp(0.0, size)
+    relative = np.exp(np.minimum(log_noise - log_small, 0.0))
+    errors = np.where(relative < _RESOLVED, relative / _RESOLVED + 2 * ROUNDING * size, np.inf)
+    depths = np.maximum(size - errors, -np.logaddexp(log_small, log_noise) - math.log(2))
+    return Levels(energies, errors, np.clip(depths, 0.0, size))
 
 
 def nearest_zero(energies: Floats, count: int) -> slice:

@@ -34,6 +34,9 @@ def of_each(levels: Levels) -> Floats:
             result[finite] += mixing / np.maximum(apart, 1e-100)
         result[whole.energies == -np.inf] += errors[0]
         result[whole.energies == np.inf] += errors[-1]
+    if len(levels.energies) < len(finite):
+        # Which levels are nearest zero is only as certain as their energies.
+        result[whole.errors > ENERGY_TOLERANCE] = _LOST
     first = levels.below - whole.below
     return result[first : first + len(levels.energies)].clip(max=_LOST)
 

@@ -28,3 +28,10 @@ def occupations(energies: Floats) -> Floats:
     odds = np.exp(-np.abs(energies))
     nu: Floats = np.where(energies > 0, odds, 1.0) / (1 + odds)
     return np.where(nu < sys.float_info.min, 0.0, nu)  # Below that, floats lose their digits.
+
+
+def depth_of(values: Floats) -> Floats:
+    """Return |eps| from 2 sigma = 2 sqrt(nu (1 - nu))."""
+    with np.errstate(divide="ignore"):
+        depths: Floats = 2 * np.arccosh(1 / np.clip(values, 1e-300 * (values > 0), 1.0))
+    return depths

@@ -15,6 +15,7 @@ from freefermion.models.chain import Chain
 from freefermion.models.counting import borders_of
 from freefermion.models.model import Model, Pieces, Tie, check_model
 from freefermion.states import projectors
+from freefermion.states.bands import Bands
 from freefermion.states.gaussian import Correlations, Counts, GaussianState, PreciseCorrelations
 from freefermion.states.sea import FermiSea
 
@@ -80,6 +81,20 @@ class State(GaussianState, Generic[_Model]):
         if self.is_ground_state and self.chain.coefficients:
             return FermiSea(self.chain.coefficients, self.chain.pair, self.particles)
         return None
+
+    @property
+    def bands(self) -> Bands | None:
+        return self._bands
+
+    @lazy
+    def _bands(self) -> Bands | None:
+        if not self.chain.coefficients:
+            return None
+        if self._excited is None:
+            borders = (self.particles,) * (0 < self.particles < self.sites)
+            return Bands(self.chain.coefficients, borders, self.particles > 0, self.particles)
+        borders = tuple(borders_of(self._excited, self.sites).tolist())
+        return Bands(self.chain.coefficients, borders, 0 in self._excited[:1], self.particles)
 
     def correlations(self) -> Correlations:
         return self._correlations

@@ -8,6 +8,7 @@ from freefermion.base.arrays import Floats
 from freefermion.base.blocks import Region
 from freefermion.base.memory import Memory
 from freefermion.linalg.balls import Ball
+from freefermion.states.bands import Bands
 from freefermion.states.sea import FermiSea
 
 
@@ -62,7 +63,12 @@ class GaussianState(Memory, ABC):
 
     @property
     def sea(self) -> FermiSea | None:
-        """The state as the lowest modes of an open chain, which the fast routes need."""
+        """The state as the lowest modes of an open chain, which the tridiagonal route needs."""
+        return None
+
+    @property
+    def bands(self) -> Bands | None:
+        """The state as runs of filled modes of an open chain, which the resolvent route needs."""
         return None
 
     @property

@@ -1,15 +1,15 @@
-"""The ground state of an open chain, as the fast routes take it."""
+"""The ground state of an open chain, as the tridiagonal route takes it."""
 
 from dataclasses import dataclass
 
-from freefermion.base.memory import Memory, lazy
+from freefermion.base.memory import lazy
 from freefermion.linalg.matrices import LongBand
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.pair import Pair
 
 
 @dataclass(frozen=True, eq=False)
-class FermiSea(Memory):
+class FermiSea:
     """An open chain with its lowest modes filled."""
 
     chain: Coefficients

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from freefermion.base import limits
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import Floats
 from freefermion.base.digits import AUTO_ERROR, FIRST_DIGITS, bits_for, doubling, quick_digits
 from freefermion.linalg import ball_eigen, balls, dense
-from freefermion.routes.levels import Levels, with_exact_levels
+from freefermion.routes.levels import Levels, from_occupations, with_exact_levels
 from freefermion.routes.request import Request
 
 _FAIR_TRIAL = 640
@@ -19,8 +19,6 @@ _QUICK_AIM = 0.01
 """Unasked, the digits grow until the error is this share of the tolerance."""
 _TRIAL_WORK = 10**6
 """With ``digits="auto"`` it gets this over the number of sites, which takes up to some minutes."""
-_RESOLVED = 0.25
-"""Up to this relative error of an occupation, its energy is off by less than 4 times as much."""
 _LN10 = math.log(10)
 
 
@@ -41,14 +39,8 @@ class _Solution:
         log_noise = (
             self.log_noise + (self.digits - digits) * _LN10 if digits < math.inf else -math.inf
         )
-        size = abs(self.energies)
-        log_small = -np.logaddexp(0.0, size)
-        relative = np.exp(np.minimum(log_noise - log_small, 0.0))
-        errors = np.where(relative < _RESOLVED, relative / _RESOLVED + 2 * ROUNDING * size, np.inf)
-        depths = np.maximum(size - errors, -np.logaddexp(log_small, log_noise) - math.log(2))
-        levels = Levels(
-            self.energies, errors, np.clip(depths, 0.0, size), self.exact[0], self.modes
-        )
+        levels = from_occupations(self.energies, log_noise)
+        levels.below, levels.modes = self.exact[0], self.modes
         # The rotations reach the modes in double precision.
         levels.skew = dense.skewness(self.request.region.size) + math.exp(min(log_noise, 0.0))
         return self.request.question.selection.keep(with_exact_levels(levels, *self.exact))

@@ -1,4 +1,4 @@
-"""The resolvent route: entropies of any open chain in its ground state, in near-linear time."""
+"""The resolvent route: any open chain with a few bands of modes filled, in near-linear time."""
 
 from freefermion.routes.request import Route
 from freefermion.routes.resolvent.route import obstacle, solve

@@ -1,33 +1,57 @@
-"""Triangular factors of resolvent columns, from their values at the boundary alone.
+"""The resolvent's columns on one stretch of the chain, in an orthonormal basis, from their ends.
 
-For an interval A with the outer parts B_c, let U_c(z) be the column of the resolvent at the end c
-of A, cut down to A, and V_c(z) the coupling times the end column of the resolvent of B_c alone.
-The resolvent identity gives every inner product without the vectors:
+On a stretch, every column of R(z) from further right is a multiple of one vector psi_-(z), which is
+1 on the last site; every one from the left is a multiple of psi_+(z), which is 1 on the first. At
+each end, let x be such a vector's value, and f the coupling times its value on the site beyond. Then
 
-    V_c(z).V_c(w) = [Sigma_c](z, w)
-    U_a(z).U_b(w) = [G_ab](z, w) - sum_c G_ca(z) G_cb(w) [Sigma_c](z, w)
+    psi(z) . psi'(z') = sum over both ends of (f x' - f' x) / (z - z')
 
-where [f](z, w) = (f(z) - f(w)) / (z - w). A Cholesky factor of these Gram matrices has half their
+gives all inner products without the vectors. A Cholesky factor of this Gram matrix has half its
 digits, so double-double gives the R of a QR factorisation in double precision.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Complexes, Floats
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.compiled import kernel
+from freefermion.linalg.fractions import LOG_SLOPE, SIGMA, SLOPE, TRANSFER
 from freefermion.linalg.threads import Flag
 
-_ZERO = (0.0, 0.0), (0.0, 0.0)
+LEFT, RIGHT = range(2)
+"""An end of a stretch, and the vector that is 1 there."""
+VALUE, FLUX = range(2)
+"""x and f."""
 
 
-@kernel
-def _value(jets: Floats, pole: int, jet: int, order: int, mirrored: bool) -> dd.Complex:
-    number = (
-        (jets[pole, jet, order, 0], jets[pole, jet, order, 1]),
-        (jets[pole, jet, order, 2], jets[pole, jet, order, 3]),
-    )
-    return dd.conjugate(number) if mirrored else number
+class End(NamedTuple):
+    """One row of each array of `Stops`."""
+
+    down: Floats
+    up: Floats
+    inverse: Floats
+
+
+class Columns(NamedTuple):
+    """Some scaled vectors psi; the first axes are the vector's own end, and the pole."""
+
+    z: Complexes
+    ends: Floats
+    """Further axes: the end, `VALUE` or `FLUX`, and four floats."""
+    same: Floats
+    """The product with each vector of the same pole."""
+
+
+class RealColumns(NamedTuple):
+    """Eigenvectors of H, cut down to the stretch. Their numbers take two floats."""
+
+    energies: Floats
+    ends: Floats
+    """The axes are the vector, the end, and `VALUE` or `FLUX`."""
+    products: Floats
+    """Their products with each other."""
 
 
 @kernel
@@ -36,64 +60,130 @@ def _scaled(number: dd.Complex, first: float, second: float) -> dd.Complex:
 
 
 @kernel
-def _quotient(jets: Floats, y: Floats, jet: int, j: int, k: int, mirrored: bool) -> dd.Complex:
-    """Return sqrt(y_j y_k) [f](z_j, z_k), with z = iy; ``mirrored`` takes -iy_k."""
-    roots = dd.multiply((np.sqrt(y[j]), 0.0), (np.sqrt(y[k]), 0.0))
+def _times(a: dd.Complex, b: dd.Complex) -> dd.Complex:
+    return dd.complex_multiply(a, b)
+
+
+@kernel
+def describe(left: End, right: End, sizes: Floats, z: Complexes) -> tuple[Floats, Floats]:
+    """Return the `Columns` of a stretch, each times its entry in ``sizes``, a power of two.
+
+    A size of 0 stands for an end of the chain, which has no vector of its own and no flux.
+    """
+    ends, same = np.zeros((2, len(z), 2, 2, 4)), np.zeros((2, len(z), 2, 4))
+    for pole in range(len(z)):
+        y, inner = z[pole].imag, sizes[LEFT, pole] > 0 and sizes[RIGHT, pole] > 0
+        over_y, plus_y = dd.divide((1.0, 0.0), (y, 0.0)), ((y, 0.0), (0.0, 0.0))
+        back = dd.load(right.down[pole, TRANSFER])  # psi_- on the first site
+        green = dd.reciprocal(dd.load(right.inverse[pole]))
+        forth = _times(_times(back, green), dd.load(left.inverse[pole]))  # psi_+ on the last
+        for own in (LEFT, RIGHT):
+            size, near = sizes[own, pole], right if own == RIGHT else left
+            if size == 0:
+                continue
+            behind = near.down[pole] if own == RIGHT else near.up[pole]
+            ahead = near.up[pole] if own == RIGHT else near.down[pole]
+            flux = dd.complex_add(dd.load(near.inverse[pole]), dd.load(ahead[SIGMA]))
+            ends[own, pole, own, VALUE, 0] = size
+            dd.store(ends[own, pole, own, FLUX], _scaled(flux, -size, 1.0))
+            square = dd.complex_add(plus_y, dd.load(behind[SLOPE]))
+            if inner:
+                value = back if own == RIGHT else forth
+                far = left.down[pole] if own == RIGHT else right.up[pole]
+                dd.store(ends[own, pole, 1 - own, VALUE], _scaled(value, size, 1.0))
+                flux = _times(dd.load(far[SIGMA]), value)
+                dd.store(ends[own, pole, 1 - own, FLUX], _scaled(flux, -size, 1.0))
+                square = dd.complex_subtract(
+                    square, _times(_times(dd.load(far[SLOPE]), value), value)
+                )
+            square = dd.complex_scale(_scaled(square, size, 1.0), over_y)
+            dd.store(same[own, pole, own], _scaled(square, size, 1.0))
+        if inner:
+            cross = _times(dd.load(right.down[pole, LOG_SLOPE]), dd.load(left.inverse[pole]))
+            cross = _times(dd.complex_subtract(cross, dd.load(left.down[pole, SLOPE])), back)
+            rise = dd.complex_add(plus_y, dd.load(right.down[pole, SLOPE]))
+            cross = _scaled(dd.complex_add(cross, _times(rise, forth)), sizes[LEFT, pole], 1.0)
+            cross = _scaled(dd.complex_scale(cross, over_y), sizes[RIGHT, pole], 1.0)
+            dd.store(same[LEFT, pole, RIGHT], cross)
+            dd.store(same[RIGHT, pole, LEFT], cross)
+    return ends, same
+
+
+@kernel
+def _product(columns: Columns, first: int, second: int, mirrored: bool) -> dd.Complex:
+    """Return the product of two vectors; ``mirrored`` takes the conjugate of the second."""
+    z, ends = columns.z, columns.ends
+    (a, j), (b, k) = divmod(first, len(z)), divmod(second, len(z))
     if j == k and not mirrored:
-        return dd.complex_scale(_value(jets, j, jet, 1, False), dd.divide(roots, (y[j], 0.0)))
-    change = dd.complex_subtract(_value(jets, j, jet, 0, False), _value(jets, k, jet, 0, mirrored))
-    factor = dd.divide(roots, dd.two_sum(y[j], y[k] if mirrored else -y[k]))
-    return dd.complex_scale((change[1], dd.negate(change[0])), factor)
+        return dd.load(columns.same[a, j, b])
+    total = (0.0, 0.0), (0.0, 0.0)
+    for end in range(ends.shape[2]):
+        x, f = dd.load(ends[b, k, end, VALUE]), dd.load(ends[b, k, end, FLUX])
+        if mirrored:
+            x, f = dd.conjugate(x), dd.conjugate(f)
+        total = dd.complex_add(total, dd.complex_multiply(dd.load(ends[a, j, end, FLUX]), x))
+        total = dd.complex_subtract(total, dd.complex_multiply(dd.load(ends[a, j, end, VALUE]), f))
+    apart = dd.two_sum(z[j].imag, z[k].imag if mirrored else -z[k].imag)
+    return dd.complex_multiply(total, dd.reciprocal((dd.two_sum(z[j].real, -z[k].real), apart)))
 
 
 @kernel
-def _product(
-    jets: Floats, y: Floats, sizes: Floats, inside: bool, left: int, right: int, mirrored: bool
-) -> dd.Complex:
-    """Return U.U or V.V of two columns, with U times and V over its size, both times sqrt(y)."""
-    ends = sizes.shape[1]
-    (j, a), (k, b) = divmod(left, ends), divmod(right, ends)
-    if not inside:
-        if a != b:
-            return _ZERO
-        return _scaled(_quotient(jets, y, a, j, k, mirrored), 1 / sizes[j, a], 1 / sizes[k, b])
-    total = _scaled(_quotient(jets, y, 2 + a + b, j, k, mirrored), sizes[j, a], sizes[k, b])
-    for c in range(ends):
-        outer = _scaled(_quotient(jets, y, c, j, k, mirrored), 1 / sizes[j, c], 1 / sizes[k, c])
-        one = _scaled(_value(jets, j, 2 + a + c, 0, False), sizes[j, a], sizes[j, c])
-        two = _scaled(_value(jets, k, 2 + b + c, 0, mirrored), sizes[k, b], sizes[k, c])
-        total = dd.complex_subtract(
-            total, dd.complex_multiply(dd.complex_multiply(one, outer), two)
-        )
-    return total
-
-
-@kernel
-def _entries(
-    jets: Floats, y: Floats, sizes: Floats, inside: bool, left: int, column: int
-) -> tuple[dd.Real, dd.Real]:
+def _entries(columns: Columns, left: int, column: int) -> tuple[dd.Real, dd.Real]:
     """Return twice the products of Re and Im of vector ``left`` with a real or imaginary part."""
     right, imaginary = divmod(column, 2)
-    plain = _product(jets, y, sizes, inside, left, right, False)
-    crossed = _product(jets, y, sizes, inside, left, right, True)
+    plain = _product(columns, left, right, imaginary < 0)  # For literals, Numba compiles twice.
+    crossed = _product(columns, left, right, imaginary >= 0)
     if imaginary:
         return dd.subtract(plain[1], crossed[1]), dd.subtract(crossed[0], plain[0])
     return dd.add(plain[0], crossed[0]), dd.add(plain[1], crossed[1])
 
 
 @kernel
-def factor(
-    jets: Floats, y: Floats, sizes: Floats, inside: bool, tolerance: float, stop: Flag
-) -> tuple[Floats, float]:
-    """Return R with R^T R = 2 Gram(Re U, Im U, ...) or that of V, and the size of what is left.
+def _with_real(columns: Columns, real: RealColumns, left: int, right: int) -> dd.Complex:
+    """Return twice the product of a vector psi with a real one."""
+    (a, j), total = divmod(left, len(columns.z)), ((0.0, 0.0), (0.0, 0.0))
+    for end in range(columns.ends.shape[2]):
+        own, other = columns.ends[a, j, end], real.ends[right, end]
+        total = dd.complex_add(
+            total, dd.complex_scale(dd.load(own[FLUX]), (other[VALUE, 0], other[VALUE, 1]))
+        )
+        total = dd.complex_subtract(
+            total, dd.complex_scale(dd.load(own[VALUE]), (other[FLUX, 0], other[FLUX, 1]))
+        )
+    energy = real.energies[right, 0], real.energies[right, 1]
+    apart = dd.subtract((columns.z[j].real, 0.0), energy), (columns.z[j].imag, 0.0)
+    return _scaled(_times(total, dd.reciprocal(apart)), 2.0, 1.0)
 
-    ``jets`` comes from `fractions.boundary_jets`. ``sizes[pole, end]`` must be powers of two.
+
+@kernel
+def _pair(columns: Columns, real: RealColumns, pair: int, column: int) -> dd.Complex:
+    """Return rows 2 pair and 2 pair + 1 of a column of twice the Gram matrix."""
+    complexes = len(columns.ends) * len(columns.z)
+    if pair < complexes and column < 2 * complexes:
+        return _entries(columns, pair, column)
+    if pair < complexes:
+        return _with_real(columns, real, pair, column - 2 * complexes)
+    first = 2 * (pair - complexes)
+    if column < 2 * complexes:
+        one = _with_real(columns, real, column // 2, first)
+        two = _with_real(columns, real, column // 2, first + 1)
+        return (one[1], two[1]) if column % 2 else (one[0], two[0])
+    both = real.products[column - 2 * complexes, first : first + 2]
+    return (2 * both[0, 0], 2 * both[0, 1]), (2 * both[1, 0], 2 * both[1, 1])
+
+
+@kernel
+def factor(
+    columns: Columns, real: RealColumns, tolerance: float, stop: Flag
+) -> tuple[Floats, float]:
+    """Return R with R^T R = 2 Gram(Re psi, Im psi, ..., real ones), and the size of what is left.
+
     This is Cholesky's method with pivoting, which evaluates only the columns that it picks.
     """
-    size = 2 * sizes.size
+    size = 2 * len(columns.ends) * len(columns.z) + len(real.energies)
     rest, rest_low = np.empty(size), np.empty(size)
     for column in range(size):
-        pair = _entries(jets, y, sizes, inside, column // 2, column)
+        pair = _pair(columns, real, column // 2, column)
         rest[column], rest_low[column] = pair[column % 2]
     rows, lows = [rest][:0], [rest][:0]  # Empty lists whose type Numba can tell.
     while len(rows) < size and not stop[0]:
@@ -102,8 +192,8 @@ def factor(
             break
         row, low = np.empty(size), np.empty(size)
         for left in range(size // 2):
-            real, imaginary = _entries(jets, y, sizes, inside, left, chosen)
-            (row[2 * left], low[2 * left]), (row[2 * left + 1], low[2 * left + 1]) = real, imaginary
+            one, two = _pair(columns, real, left, chosen)
+            (row[2 * left], low[2 * left]), (row[2 * left + 1], low[2 * left + 1]) = one, two
         for earlier in range(len(rows)):
             old, old_low = rows[earlier], lows[earlier]
             weight = old[chosen], old_low[chosen]
@@ -125,3 +215,29 @@ def factor(
         for index in range(len(rows)):
             result[index, column] = rows[index][column]
     return result, left_over
+
+
+@kernel
+def real_columns(
+    energies: Floats, values: Floats, bonds: Floats, start: Floats, end: Floats
+) -> RealColumns:
+    """Describe the zero modes on a stretch.
+
+    ``values`` has them on the site at each end and on the one beyond, and ``bonds`` the couplings
+    in between. ``start`` and ``end`` are their running products.
+    """
+    count, half = len(energies), len(energies) // 2
+    ends, products = np.empty((count, len(bonds), 2, 2)), np.empty((count, count, 2))
+    for j in range(count):
+        for side in range(len(bonds)):
+            inside, beyond = values[side, 0, j], values[side, 1, j]
+            ends[j, side, VALUE, 0], ends[j, side, VALUE, 1] = inside[0], inside[1]
+            flux = dd.multiply((beyond[0], beyond[1]), (bonds[side], 0.0))
+            ends[j, side, FLUX, 0], ends[j, side, FLUX, 1] = flux
+        for k in range(count):
+            a, b = start[j % half, k % half], end[j % half, k % half]
+            even = dd.subtract((b[0, 0], b[0, 1]), (a[0, 0], a[0, 1]))
+            odd = dd.subtract((b[1, 0], b[1, 1]), (a[1, 0], a[1, 1]))
+            same = (j < half) == (k < half)
+            products[j, k, 0], products[j, k, 1] = dd.add(even, odd if same else dd.negate(odd))
+    return RealColumns(energies, ends, products)

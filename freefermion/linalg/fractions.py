@@ -1,29 +1,34 @@
-"""Continued fractions for the resolvent (H - iy)^-1 of a tridiagonal H, in double-double.
+"""Continued fractions for the resolvent (H - z)^-1 of a tridiagonal H, in double-double.
 
-A complex double-double number takes four floats. A *jet* is a value and y d/dz of it: shape (2, 4).
+The poles are z = shift + iy. A complex double-double number takes four floats, and its *slope* is
+y d/dz of it. The *self-energy* that a row feels is what the rows on one side add to its entry.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Complexes, Floats, Integers
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.compiled import LANES, POLL, inlined, kernel
 from freefermion.linalg.matrices import LongBand
 from freefermion.linalg.sturm import load_lanes
 from freefermion.linalg.threads import Flag
 
+SIGMA, SLOPE, TRANSFER, LOG_SLOPE = range(4)
+"""What `walk` finds at a stop: the self-energy and its slope; the ratio of a resolvent column at
+the stop before to that at this one, and the slope of its logarithm."""
+
 _SIGMA, _SLOPE, _TRANSFER, _LOG_SLOPE = range(LANES, 17 * LANES, 4 * LANES)
 
 
-@inlined
-def _load(values: Floats) -> dd.Complex:
-    """Read a complex double-double number from four floats."""
-    return (values[0], values[1]), (values[2], values[3])
+class Plan(NamedTuple):
+    """How to `walk`."""
 
-
-@inlined
-def _store(values: Floats, number: dd.Complex) -> None:
-    (values[0], values[1]), (values[2], values[3]) = number
+    downwards: bool
+    transfer_from: int
+    """The first stop whose transfer is wanted; that of stop 0 is from the end of the matrix."""
+    chiral: bool
 
 
 @inlined
@@ -37,7 +42,7 @@ def _eliminate(
 
 @kernel
 def _advance(
-    state: Floats, matrix: LongBand, start: int, end: int, transfer: bool, stop: Flag
+    state: Floats, matrix: LongBand, shift: float, start: int, end: int, transfer: bool, stop: Flag
 ) -> None:
     """Fold rows ``start`` up to ``end`` into the self-energy that row ``end`` feels.
 
@@ -50,7 +55,9 @@ def _advance(
         if row & POLL == 0 and stop[0]:
             return
         bond = row if step > 0 else row - 1
-        entry = matrix.high.diagonal[row], matrix.low.diagonal[row]
+        entry = dd.add(
+            dd.two_sum(matrix.high.diagonal[row], -shift), (matrix.low.diagonal[row], 0.0)
+        )
         off = matrix.high.off[bond], matrix.low.off[bond]
         for lane in range(LANES):
             s, d = _SIGMA + lane, _SLOPE + lane
@@ -104,62 +111,63 @@ def _advance_imaginary(state: Floats, matrix: LongBand, start: int, end: int, st
 
 
 @kernel
-def _fold(
-    state: Floats, matrix: LongBand, start: int, end: int, zero_diagonal: bool, stop: Flag
-) -> None:
-    if zero_diagonal:
-        _advance_imaginary(state, matrix, start, end, stop)
-    else:
-        transfer = zero_diagonal  # False; for a literal, Numba would compile _advance twice.
-        _advance(state, matrix, start, end, transfer, stop)
-
-
-@kernel
 def _read(state: Floats, offset: int, lane: int) -> dd.Complex:
     at = offset + lane
     return (state[at], state[at + LANES]), (state[at + 2 * LANES], state[at + 3 * LANES])
 
 
 @kernel
-def boundary_jets(matrix: LongBand, first: int, last: int, y: Floats, stop: Flag) -> Floats:
-    """Describe the rows ``first`` to ``last`` by what happens at their two ends.
+def _reset_transfer(state: Floats) -> None:
+    for index in range(_TRANSFER, len(state)):
+        state[index] = 1.0 if index < _TRANSFER + LANES else 0.0
 
-    For each of at most LANES values of y, the result has five jets: the self-energies of the rows
-    before ``first`` and after ``last``, then G[first, first], G[first, last] and G[last, last]. If
-    no row lies after ``last``, only the first and the third are computed.
+
+@kernel
+def walk(
+    matrix: LongBand, shift: float, y: Floats, stops: Integers, plan: Plan, stop: Flag
+) -> Floats:
+    """Go from one end through the stops, for at most LANES poles.
+
+    The axes of the result are the stop, the pole, the four things found, and their four floats.
     """
-    size = len(matrix.high.diagonal)
-    inner = last < size - 1
-    jets = np.zeros((len(y), 5, 2, 4))
-    down, up = np.zeros(17 * LANES), np.zeros(17 * LANES)
-    load_lanes(down, y, 0)
-    load_lanes(up, y, 0)
-    for lane in range(LANES):
-        down[_TRANSFER + lane] = 1.0
-    zero_diagonal = not (matrix.high.diagonal.any() or matrix.low.diagonal.any())
-    _fold(down, matrix, int(np.int64(0)), first, zero_diagonal, stop)
-    _fold(up, matrix, size - 1, last, zero_diagonal, stop)
+    found, state = np.zeros((len(stops), len(y), 4, 4)), np.zeros(17 * LANES)
+    load_lanes(state, y, 0)
+    row = 0 if plan.downwards else len(matrix.high.diagonal) - 1
+    for index in range(len(stops)):
+        _reset_transfer(state)
+        transfer = index >= plan.transfer_from
+        if plan.chiral and not transfer:
+            _advance_imaginary(state, matrix, row, stops[index], stop)
+        else:
+            _advance(state, matrix, shift, row, stops[index], transfer, stop)
+        row = stops[index]
+        for lane in range(len(y)):
+            for kind in range(4):
+                dd.store(found[index, lane, kind], _read(state, _SIGMA + 4 * LANES * kind, lane))
+    return found
+
+
+@kernel
+def trail(
+    matrix: LongBand, shift: float, y: Floats, sigma: Floats, start: int, end: int, stop: Flag
+) -> Complexes:
+    """Return the self-energies of the rows ``start`` to ``end``, given that of the first."""
+    step = 1 if end > start else -1
+    found, state = np.empty((abs(end - start) + 1, len(y)), np.complex128), np.zeros(17 * LANES)
+    load_lanes(state, y, 0)
     for lane in range(len(y)):
-        for index, state in enumerate((down, up)):
-            _store(jets[lane, index, 0], _read(state, _SIGMA, lane))
-            _store(jets[lane, index, 1], _read(state, _SLOPE, lane))
-    _fold(up, matrix, last, first, zero_diagonal, stop)
-    if inner:
-        _advance(down, matrix, first, last, inner, stop)
-    for lane in range(len(y)):
-        for end in range(2 if inner else 1):
-            row, within = (last, down) if end else (first, up)
-            green, log_slope = _eliminate(
-                (matrix.high.diagonal[row], matrix.low.diagonal[row]),
-                y[lane],
-                dd.complex_add(_load(jets[lane, end, 0]), _read(within, _SIGMA, lane)),
-                dd.complex_add(_load(jets[lane, end, 1]), _read(within, _SLOPE, lane)),
-            )
-            _store(jets[lane, 2 + 2 * end, 0], green)
-            _store(jets[lane, 2 + 2 * end, 1], dd.complex_multiply(green, log_slope))
-            if end:
-                green = dd.complex_multiply(green, _read(down, _TRANSFER, lane))
-                log_slope = dd.complex_add(log_slope, _read(down, _LOG_SLOPE, lane))
-                _store(jets[lane, 3, 0], green)
-                _store(jets[lane, 3, 1], dd.complex_multiply(green, log_slope))
-    return jets
+        for part in range(4):
+            state[_SIGMA + part * LANES + lane] = sigma[lane, part]
+    transfer = len(y) < 0  # False; for a literal, Numba would compile _advance twice.
+    for index in range(len(found)):
+        if index:
+            row = start + (index - 1) * step
+            _advance(state, matrix, shift, row, row + step, transfer, stop)
+        for lane in range(len(y)):
+            found[index, lane] = complex(state[_SIGMA + lane], state[_SIGMA + 2 * LANES + lane])
+    return found
+
+
+def is_chiral(matrix: LongBand, shift: float) -> bool:
+    """Whether H - shift has a zero diagonal."""
+    return not (shift or matrix.high.diagonal.any() or matrix.low.diagonal.any())

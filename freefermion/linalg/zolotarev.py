@@ -7,9 +7,9 @@ import numpy as np
 from freefermion.base.arrays import Floats
 
 ERROR = 4e-15
-"""4 exp(-pi^2 / _STEP), plus rounding."""
+"""4 exp(-pi^2 / STEP), plus rounding."""
 
-_STEP = 9 / 32
+STEP = 9 / 32
 
 
 def sign_poles(near: float, far: float) -> tuple[Floats, Floats]:
@@ -19,12 +19,12 @@ def sign_poles(near: float, far: float) -> tuple[Floats, Floats]:
     s with y = near sc(s). The elliptic modulus is within rounding of 1 for a wide range, so sc
     comes from its product in the complementary nome q, which is then tiny.
     """
-    count = math.ceil(math.log(4.2 * max(far / near, 100.0)) / _STEP)
-    s, log_q = (np.arange(count) + 0.5) * _STEP, -2 * count * _STEP
+    count = math.ceil(math.log(4.2 * max(far / near, 100.0)) / STEP)
+    s, log_q = (np.arange(count) + 0.5) * STEP, -2 * count * STEP
     y, log_slope = 0.99 * near * np.sinh(s), 1 / np.tanh(s)
     for power in range(1, 8):
         for direction in (2, -2):
             term = np.exp(power * log_q + direction * s)
             y = y / (1 - term) if power % 2 else y * (1 - term)
             log_slope += (1 if power % 2 else -1) * direction * term / (1 - term)
-    return y, 2 / math.pi * _STEP * y * log_slope
+    return y, 2 / math.pi * STEP * y * log_slope

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from freefermion.routes.resolvent import zolotarev
+from freefermion.linalg import zolotarev
 
 
 @pytest.mark.parametrize("near", [0.5, 1e-3, 1e-30, 1e-250])

@@ -1,0 +1,141 @@
+"""The signs of the levels, from what the projector does to a few probe vectors.
+
+The singular values sigma = sqrt(nu (1 - nu)) do not tell nu from 1 - nu, and mix the modes of eps
+and -eps. S = 1 - 2 pi commutes with them, so it acts within each cluster of close sigma. There it
+follows from its action on the probes: vectors psi(zeta), at points that are no poles, for which
+
+    R(z) psi(zeta) = (alpha psi_-(z) + beta psi_+(z) - psi(zeta)) / (z - zeta)
+
+on the probe's own stretch, with alpha and beta from the values at the ends.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from freefermion.base.arrays import ROUNDING, Complexes, Floats
+from freefermion.routes.resolvent.embedding import Embedding
+from freefermion.routes.resolvent.gram import FLUX, RIGHT, VALUE
+
+_CLUSTER_RANGE = 4.0
+"""A run of sigma is split at its widest gap until it spans no more than this factor."""
+_MARGIN = 4.0
+"""The misfits that are measured show only a part of an error; the range above may enlarge it."""
+_RESOLVED = 0.1
+"""A first-order estimate above this is no estimate."""
+
+
+class Signed(NamedTuple):
+    """The levels that are resolved, increasing."""
+
+    energies: Floats
+    errors: Floats
+    partners: Floats
+    """For each level, the vector of the rest that `Embedding.across` maps to its mode."""
+    beyond: float
+    """A bound on the singular value of `Embedding.across` for every other level."""
+
+
+class Probes(NamedTuple):
+    """Solutions of the chain's recurrence on one stretch: their coordinates, energies and ends."""
+
+    vectors: Complexes
+    zeta: Complexes
+    ends: Complexes
+
+
+def resolve(embedding: Embedding, finite: int) -> Signed:
+    """Go through the clusters from the shallowest, until one is lost in the noise."""
+    left, values, right = np.linalg.svd(embedding.across(), full_matrices=False)
+    noise = embedding.noise
+    count = min(int((values > noise / _RESOLVED).sum()), finite)
+    probes, images, strain = _probes(embedding)
+    probes, images = left.T @ probes, left.T @ images
+    energies, errors, partners, done = [np.empty(0)], [np.empty(0)], [right[:0].T], 0
+    for rows in _clusters(values, 0, count):
+        s, misfit, weakest = _fit(probes[rows], images[rows])
+        misfit += abs(s @ s + np.diag(values[rows] ** 2 - 1)).max() / 2
+        # sinh(eps / 2) = S / (2 sigma)
+        sinh, turn = np.linalg.eigh(s / np.sqrt(np.outer(values[rows], values[rows])))
+        neighbours = values[max(rows.start - 1, 0) : rows.stop + 1]
+        error = 2 * _MARGIN * (misfit + noise * strain / weakest) + 2 * noise / values[rows].min()
+        cut_in_two = rows.stop < len(values) and neighbours[-2] - neighbours[-1] < noise / _RESOLVED
+        if not error < _RESOLVED or (cut_in_two and rows.stop < finite):
+            break
+        energies.append(2 * np.arcsinh(sinh))
+        errors.append(np.full(len(sinh), error))
+        partners.append((right[rows].T / values[rows]) @ turn)
+        done = rows.stop
+    order = np.argsort(found := np.concatenate(energies))
+    beyond = float(values[done:].max(initial=0.0)) + noise
+    return Signed(
+        found[order], np.concatenate(errors)[order], np.hstack(partners)[:, order], beyond
+    )
+
+
+def _clusters(values: Floats, start: int, stop: int) -> Iterator[slice]:
+    if start < stop and values[start] <= _CLUSTER_RANGE * values[stop - 1]:
+        yield slice(start, stop)
+    elif start < stop:
+        widest = start + 1 + int(np.argmax(values[start : stop - 1] / values[start + 1 : stop]))
+        yield from _clusters(values, start, widest)
+        yield from _clusters(values, widest, stop)
+
+
+def _fit(probes: Floats, images: Floats) -> tuple[Floats, float, float]:
+    """Solve S probes = images. Return S, how badly it fits, and the probes' least singular value."""
+    left, values, right = np.linalg.svd(probes, full_matrices=False)
+    weakest = max(values[-1] if len(values) == len(probes) else 0.0, ROUNDING**2)
+    s = (images @ right.T / np.maximum(values, weakest)) @ left.T
+    s = (s + s.T) / 2
+    return s, float(np.linalg.norm(s @ probes - images, axis=1).max() / weakest), weakest
+
+
+def _probes(embedding: Embedding) -> tuple[Floats, Floats, float]:
+    """Return the probes of the block, S times them, and the factor by which that enlarges errors."""
+    probes, images, strain = [], [], 1.0
+    for index in embedding.inside:
+        own, image, factor = _on_its_stretch(embedding, index)
+        others = {x: embedding.block(x, index) @ own for x in embedding.inside if x != index}
+        images.append(np.vstack([others.get(x, image) for x in embedding.inside]))
+        probes.append(np.vstack([0 * others[x] if x in others else own for x in embedding.inside]))
+        strain = max(strain, factor)
+    return np.hstack(probes), np.hstack(images), strain
+
+
+def _on_its_stretch(embedding: Embedding, index: int) -> tuple[Floats, Floats, float]:
+    stretch, poles = embedding.stretches[index], embedding.poles
+    chosen, zero = poles.w == 0, stretch.zero_vectors
+    sizes = {end: stretch.sizes[end, chosen] for end in stretch.stops}
+    probes = np.hstack([*(stretch.vectors[end][:, chosen] * x for end, x in sizes.items()), zero])
+    ends = [stretch.ends[end, chosen] * x[:, None, None] for end, x in sizes.items()]
+    zeta = np.append(np.tile(poles.z[chosen], len(sizes)), poles.zero_modes.energies[:, 0])
+    images, strain = applied(
+        embedding, index, poles.w, Probes(probes, zeta, np.vstack([*ends, stretch.zero_ends]))
+    )
+    images += (zero * poles.zero_weights) @ (zero.T @ probes)
+    return np.hstack([probes.real, probes.imag]), np.hstack([images.real, images.imag]), strain
+
+
+def applied(
+    embedding: Embedding, index: int, weights: Floats, probes: Probes
+) -> tuple[Complexes, float]:
+    """Apply the sum over poles with these weights, within one stretch; give the terms' size too."""
+    stretch, found, chosen = embedding.stretches[index], embedding.stops, weights != 0
+    z, w = embedding.poles.z[chosen, None], weights[chosen, None] / 2
+    # The sum takes real parts, so each pole counts with its mirror image.
+    direct, mirrored = w / (z - probes.zeta), w / (z.conj() - probes.zeta)
+    images = probes.vectors * (embedding.poles.constant - (direct + mirrored).sum(axis=0))
+    strain = 1.0
+    for end, stop in stretch.stops.items():
+        value, flux = probes.ends[:, end, VALUE], probes.ends[:, end, FLUX]
+        sigma = (found.after if end == RIGHT else found.before)[stop, chosen, None]
+        sizes = stretch.sizes[end, chosen]
+        green = found.green[stop, chosen, None] / sizes[:, None]
+        first = -green * (flux + sigma * value) * direct
+        second = -green.conj() * (flux + sigma.conj() * value) * mirrored
+        columns = stretch.vectors[end][:, chosen] * sizes
+        images += columns @ first + columns.conj() @ second
+        strain = max(strain, float(np.linalg.norm(abs(first) + abs(second), axis=0).max()))
+    return images, strain

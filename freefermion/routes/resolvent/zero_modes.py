@@ -1,0 +1,102 @@
+"""The levels ±E of a chain with a uniform field that are too close to zero for poles.
+
+The sum over poles r(H) stops short of them, and (1 - r(E)) (phi_+ phi_+^T - phi_- phi_-^T) is added
+for each. phi_- is phi_+ with the sign of every other site reversed.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from freefermion.base import limits
+from freefermion.base.arrays import ROUNDING, Floats, Integers
+from freefermion.linalg import sturm, threads, tiny_levels, zolotarev
+from freefermion.linalg.compiled import LANES
+
+LOWEST_POLE = 1e-130
+"""Below this, the resolvent between two stops could underflow where it matters."""
+
+_POLES_PER_MODE = 100
+"""What a mode costs, in passes for one pole."""
+_STEPS = 5
+"""Rayleigh steps converge quadratically at least, from 12 digits."""
+_EXACT = 64 * ROUNDING**2
+_TWIST_ROUNDINGS = 4
+"""The mixing of two modes shows in their product; their norms and weights add a few roundings."""
+
+
+class ZeroModes(NamedTuple):
+    """The modes of positive energy. Arrays of doubles have phi_+ of each, and then phi_- of each."""
+
+    vectors: list[Floats]
+    """phi_+, not normalised, with a row (high, low) for each site."""
+    energies: Floats
+    """A row (high, low) for each phi."""
+    norms: Floats
+    error: float
+
+    def on(self, sites: Integers) -> Floats:
+        """Return each phi on some sites; the axes are the site, the mode, and (high, low)."""
+        plus = np.zeros((len(sites), len(self.vectors), 2))
+        for index, vector in enumerate(self.vectors):
+            plus[:, index] = vector[sites]
+        return np.concatenate([plus, plus * (1 - 2 * (sites % 2))[:, None, None]], axis=1)
+
+    def weights(self, y: Floats, w: Floats) -> Floats:
+        """Return the factor of each phi phi^T, beside the sum over these poles."""
+        x = abs(self.energies[:, :1])
+        missing = 1 - (w * (x / y) / (y + x * (x / y))).sum(axis=1)
+        result: Floats = np.repeat([1, -1], len(self.vectors)) * missing / self.norms
+        return result
+
+
+NONE = ZeroModes([], np.empty((0, 2)), np.empty(0), 0.0)
+
+
+def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
+    """Choose where the poles end, by cost, and find the modes below; None if that cannot be done."""
+    sites = len(off) + 1
+    if sites % 2 or not off[::2].all():
+        return None  # A level is exactly 0.
+    ends = np.geomspace(LOWEST_POLE, 1.0, LANES)
+    counts = sturm.count_below(np.zeros(sites), off, ends) - sites // 2
+    count = int(counts[np.argmin(_POLES_PER_MODE * counts - np.log(ends) / zolotarev.STEP)])
+    if count in (0, sites // 2) or count * sites > limits.ZERO_MODE_ENTRIES:
+        return None
+    # The poles need go no lower than the next level.
+    last = int(np.flatnonzero(counts == count)[-1])
+    closer = np.geomspace(ends[last], ends[last] / ends[-2], LANES)
+    lowest = float(
+        closer[sturm.count_below(np.zeros(sites), off, closer) == sites // 2 + count][-1]
+    )
+    found = threads.spread(partial(_mode, off, lowest, count), range(count), 100 * sites * count)
+    vectors, energies, errors = (list(part) for part in zip(*found, strict=True))
+
+    # Normalising the even and the odd sites apart makes up for any error of the energy.
+    halves = np.array([vector[:, 0] for vector in vectors]).reshape(count, -1, 2)
+    products = np.einsum("kns,lns->skl", halves, halves)
+    sizes = np.sqrt(np.einsum("skk->sk", products))
+    mixing = abs(products / sizes[:, :, None] / sizes[:, None, :]) * (1 - np.eye(count))
+    error = _TWIST_ROUNDINGS * (mixing.sum(axis=2).max() + ROUNDING * math.sqrt(sites)) + max(
+        errors
+    )
+    both = np.concatenate([energies, np.negative(energies)])
+    return lowest / 2, ZeroModes(vectors, both, np.tile(2 * sizes.prod(axis=0), 2), float(error))
+
+
+def _mode(
+    off: Floats, lowest: float, count: int, index: int
+) -> tuple[Floats, tuple[float, float], float]:
+    """Return a vector, its energy, and what its misfit adds to the error of a Gram factor."""
+    better = tiny_levels.bisected(off, index, lowest, threads.stop_flag())
+    for _ in range(_STEPS):
+        threads.check_stop()
+        energy = better.rounded()
+        vector, better, change = tiny_levels.vector(off, better)
+        # A lone level far below all others has the right vector at any energy near its own.
+        misfit = change * (energy[0] / lowest if count == 1 else 1.0)
+        if misfit < _EXACT * math.sqrt(len(off)):
+            break
+    return vector, energy, math.sqrt(misfit)
