@@ -121,4 +121,4 @@ def store(values: Floats, number: Complex) -> None:
 
 def rounded(numbers: Floats) -> Complexes:
     """Round an array whose last axis has such four floats; outside kernels."""
-    return numbers[..., 0] + 1j * numbers[..., 2]
+    return numbers[..., ::2].copy().view(np.complex128)[..., 0]

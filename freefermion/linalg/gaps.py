@@ -6,19 +6,21 @@ diagonal entry alone times the size (rescaling rows and columns moves all error 
 is 0 for a zero diagonal, where even a tiny eigenvalue is found to many digits.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats, Integers
-from freefermion.linalg.compiled import LANES
+from freefermion.linalg import threads
+from freefermion.linalg.compiled import LANES, kernel
 from freefermion.linalg.sturm import count_below
 
 SMALLEST_GAP = 1e-250
 """Relative to the largest entry, which callers scale to about 1."""
 
-_BOUND = 16.0
-"""Above every eigenvalue of a matrix with entries under 4, by Gershgorin's theorem."""
+_BOUND_KEY = int(np.float64(16.0).view(np.int64))
+"""The bits of 16, which is above every eigenvalue of a matrix with entries under 4, by Gershgorin's theorem."""
 _PIVOT_ROUNDINGS = 8
 """A pivot takes two roundings, and shifting its entry one; the rest covers rounded input."""
 
@@ -60,7 +62,7 @@ def enclose(diagonal: Floats, off: Floats, indices: Integers) -> tuple[Floats, F
 
     def bisected(shifted: Floats, outwards: int) -> Floats:
         # In the integers that order the floats, 64 halvings leave two neighbours.
-        low, high = np.full(len(indices), -_key(_BOUND)), np.full(len(indices), _key(_BOUND))
+        low, high = np.full(len(indices), -_BOUND_KEY), np.full(len(indices), _BOUND_KEY)
         for _ in range(64):
             middle = (low >> 1) + (high >> 1) + (low & high & 1)
             values = np.copysign(abs(middle).view(np.float64), middle)
@@ -74,27 +76,8 @@ def enclose(diagonal: Floats, off: Floats, indices: Integers) -> tuple[Floats, F
 
 def find_gap(diagonal: Floats, off: Floats, below: int) -> Gap:
     """Locate the gap above the lowest ``below`` eigenvalues of a matrix with entries under 4."""
-    # Multisection in the integers that order the floats: exponent first, then the digits.
-    brackets = [[-_key(_BOUND), _key(_BOUND)] for _ in range(2)]
-    while True:
-        (outer_low, low), (high, outer_high) = ([_value(key) for key in pair] for pair in brackets)
-        if max(low - outer_low, outer_high - high) < (high - low) / 8:
-            break
-        keys = sorted(
-            {
-                start + (end - start) * part // (LANES // 2 + 1)
-                for start, end in brackets
-                for part in range(1, LANES // 2 + 1)
-            }
-            - {key for pair in brackets for key in pair}
-        )
-        if not keys:
-            break
-        counts = count_below(diagonal, off, np.array([_value(key) for key in keys]))
-        for index, pair in zip((below - 1, below), brackets, strict=True):
-            for key, count in zip(keys, counts.tolist(), strict=True):
-                if pair[0] < key < pair[1]:
-                    pair[count > index] = key
+    search = partial(_search, diagonal, off)
+    ((low, high),) = threads.spread(search, [below], len(diagonal))
     middle, radius = (low + high) / 2, (high - low) / 4
     if abs(middle) < radius / 2:
         middle = 0.0  # This keeps a zero diagonal zero.
@@ -105,9 +88,44 @@ def find_gap(diagonal: Floats, off: Floats, below: int) -> Gap:
     return Gap(middle, radius, proved)
 
 
-def _key(value: float) -> int:
-    return int(np.float64(value).view(np.int64))
+def _search(diagonal: Floats, off: Floats, below: int) -> tuple[float, float]:
+    return _inner_bounds(diagonal, off, below, threads.stop_flag())
 
 
-def _value(key: int) -> float:
-    return float(np.copysign(np.int64(abs(key)).view(np.float64), key))
+@kernel
+def _inner_bounds(
+    diagonal: Floats, off: Floats, below: int, stop: threads.Flag
+) -> tuple[float, float]:
+    """Return two points in the gap, each much nearer to its eigenvalue than to the other point.
+
+    This is multisection in the integers that order the floats: exponent first, then the digits.
+    """
+    keys, points, half = np.empty(LANES, np.int64), np.empty(LANES), LANES // 2
+    brackets, ends = np.empty(4, np.int64), np.empty(4)
+    for index in range(4):
+        brackets[index] = _BOUND_KEY if index % 2 else -_BOUND_KEY
+    while True:
+        _set_values(brackets, ends)
+        narrow = max(ends[1] - ends[0], ends[3] - ends[2]) < (ends[2] - ends[1]) / 8
+        if narrow or stop[0] or (brackets[0] + 1 >= brackets[1] and brackets[2] + 1 >= brackets[3]):
+            return ends[1], ends[2]
+        for lane in range(LANES):
+            start, end = brackets[2 * (lane // half)], brackets[2 * (lane // half) + 1]
+            # The width itself may be beyond 64 bits.
+            step = end // (half + 1) - start // (half + 1)
+            step = max((end - start) // (half + 1), 1) if step < half else step
+            keys[lane] = min((start if lane % half == 0 else keys[lane - 1]) + step, end)
+        _set_values(keys, points)
+        counts = count_below(diagonal, off, points)
+        for side in range(2):
+            for lane in range(LANES):
+                if brackets[2 * side] < keys[lane] < brackets[2 * side + 1]:
+                    brackets[2 * side + (counts[lane] >= below + side)] = keys[lane]
+
+
+@kernel
+def _set_values(keys: Integers, values: Floats) -> None:
+    bits = values.view(np.int64)
+    for index in range(len(keys)):
+        bits[index] = abs(keys[index])
+        values[index] = np.copysign(values[index], keys[index])

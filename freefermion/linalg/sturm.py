@@ -131,9 +131,11 @@ def _narrow(brackets: Floats, first: int, shifts: Floats, counts: Floats) -> Non
 
 @kernel
 def eigenvalues(
-    diagonal: Floats, off: Floats, first: int, count: int, stop: Flag
+    diagonal: Floats, off: Floats, first: int, count: int, guesses: Floats, stop: Flag
 ) -> tuple[Floats, int]:
     """Return eigenvalues ``first`` to ``first + count - 1``, and the passes of LANES shifts made.
+
+    ``guesses`` has one for each, or is empty; then a first pass scans the whole spectrum.
 
     Next to its eigenvalue, a shift moves by 1 / sqrt(sum_j (t - t_j)^-2). That is Laguerre's
     step for a large matrix: it never overshoots, and it converges cubically. Elsewhere, and
@@ -150,14 +152,19 @@ def eigenvalues(
         last_step[level], room[level] = np.inf, 0.0
 
     shifts, units = np.empty(max(count, LANES)), np.empty(max(count, LANES))
-    for lane in range(LANES):
-        shifts[lane], units[lane] = _between(-bound, bound, (lane + 0.45) / LANES, scale), 0.0
-    _narrow(brackets, first, shifts[:LANES], _probe(diagonal, off, shifts[:LANES], units, stop)[0])
-
     active = np.arange(count)
-    left, passes = count, 1
+    left, passes = count, 0
+    if len(guesses) == 0:
+        for lane in range(LANES):
+            shifts[lane], units[lane] = _between(-bound, bound, (lane + 0.45) / LANES, scale), 0.0
+        _narrow(
+            brackets, first, shifts[:LANES], _probe(diagonal, off, shifts[:LANES], units, stop)[0]
+        )
+        passes += 1
     for level in range(count):
-        values[level] = _guess(brackets[level], first + level, False, scale)
+        values[level] = (
+            guesses[level] if len(guesses) else _guess(brackets[level], first + level, False, scale)
+        )
     for iteration in range(_MOST_PASSES):
         if left == 0 or stop[0]:
             break

@@ -45,12 +45,14 @@ class Sums(NamedTuple):
     """The same sum with absolute values."""
     size: Floats
     """That sum for T / 2."""
-    log_first: Floats
-    """The logarithm of |z| on the first row."""
-    log_last: Floats
+    log_end: Floats
+    """The logarithm of |z| on the first or the last row."""
+    norm: Floats
+    """1 / z^2 at the twist."""
 
 
 _CHUNK = 1024
+_NEAR_END = 256
 _SHIFT, _RATIO, _NORM, _FORM, _FORM_SIZE, _SIZE, _END, _POWER, _RATIO_LOW, _FORM_LOW = range(
     0, 10 * LANES, LANES
 )
@@ -124,6 +126,24 @@ def twists(diagonal: Floats, off: Floats, values: Floats, stop: Flag) -> Integer
     return rows
 
 
+@kernel
+def twists_near_end(diagonal: Floats, off: Floats, values: Floats, first_row: bool) -> Integers:
+    """Guess the twists from the rows at one end; empty if some vector still grows beyond them."""
+    rows, floor, last = np.zeros(len(values), np.int64), _floor(diagonal[:1], off[:1]), len(off)
+    for level in range(len(values)):
+        ratio, before, size, largest, best = 0.0, 0.0, 1.0, 1.0, 0
+        for step in range(_NEAR_END):
+            row, after = (step, off[step]) if first_row else (last - step, off[last - step - 1])
+            ratio = after / pivot(diagonal[row], before, ratio, values[level], floor)
+            size, before = size / abs(ratio), after
+            if not size <= largest:
+                largest, best = size, step + 1
+        if 2 * best > _NEAR_END:
+            return rows[:0]
+        rows[level] = best if first_row else last - best
+    return rows
+
+
 @inlined
 def _precise_pivot(entry: dd.Real, off: dd.Real, ratio: dd.Real, shift: float) -> dd.Real:
     return dd.subtract(entry, dd.add(dd.multiply(off, ratio), (shift, 0.0)))
@@ -137,6 +157,7 @@ def _sweep(
     values: Floats,
     rows: Integers,
     step: int,
+    with_end: bool,
     floor: float,
     stop: Flag,
 ) -> Floats:
@@ -203,7 +224,8 @@ def _sweep(
                 state[_FORM_SIZE + lane] + form_size, square, abs(form_off * ratio)
             )
             state[_SIZE + lane] = fma(state[_SIZE + lane] + size, square, abs(after * ratio))
-            end = state[_END + lane] * abs(ratio)
+        for lane in range(LANES if with_end else 0):
+            end = state[_END + lane] * abs(state[_RATIO + lane])
             small, large = end < 1.0 / _BIG, end > _BIG
             state[_END + lane] = end * (_BIG if small else 1.0 / _BIG if large else 1.0)
             state[_POWER + lane] += -1.0 if small else 1.0 if large else 0.0
@@ -219,17 +241,21 @@ def measure(
     form: Form,
     values: Floats,
     rows: Integers,
+    first_row: bool,
     stop: Flag,
 ) -> Sums:
-    """Measure the unit eigenvector z of each eigenvalue, without storing it."""
+    """Measure the unit eigenvector z of each eigenvalue, without storing it.
+
+    ``first_row`` says at which end its component is wanted.
+    """
     diagonal, off = matrix
     table, floor = np.empty((6, len(values))), _floor(diagonal, off)
     sums = Sums(table[0], table[1], table[2], table[3], table[4], table[5])
     down = int(np.int64(1))  # For a literal, Numba would compile _sweep once a direction.
     for first in range(0, len(values), LANES):
         shifts, twist = values[first : first + LANES], rows[first : first + LANES]
-        top = _sweep(matrix, low, form, shifts, twist, down, floor, stop)
-        bottom = _sweep(matrix, low, form, shifts, twist, -down, floor, stop)
+        top = _sweep(matrix, low, form, shifts, twist, down, first_row, floor, stop)
+        bottom = _sweep(matrix, low, form, shifts, twist, -down, not first_row, floor, stop)
         for lane in range(len(shifts)):
             row, level = twist[lane], first + lane
             entry_low, above_low, below_low, form_low = 0.0, 0.0, 0.0, 0.0
@@ -262,9 +288,10 @@ def measure(
                 form_size + top[_FORM_SIZE + lane] + bottom[_FORM_SIZE + lane]
             ) / norm
             sums.size[level] = (size + top[_SIZE + lane] + bottom[_SIZE + lane]) / norm
-            for logs, half in ((sums.log_first, top), (sums.log_last, bottom)):
-                logs[level] = np.log(half[_END + lane] / np.sqrt(norm))
-                logs[level] += half[_POWER + lane] * np.log(_BIG)
+            half = top if first_row else bottom
+            sums.log_end[level] = np.log(half[_END + lane] / np.sqrt(norm))
+            sums.log_end[level] += half[_POWER + lane] * np.log(_BIG)
+            sums.norm[level] = norm
     return sums
 
 

@@ -11,6 +11,11 @@ ERROR = 4e-15
 
 STEP = 9 / 32
 
+# The factors 1 - q^power exp(direction s) of the product, odd powers below the line.
+_POWERS = np.repeat(np.arange(1.0, 8), 2)[:, None]
+_DIRECTIONS = np.tile([2.0, -2.0], 7)[:, None]
+_SIGNS = 2 * (_POWERS % 2) - 1
+
 
 def sign_poles(near: float, far: float) -> tuple[Floats, Floats]:
     """Return y and w with sign(x) = sum_j w_j x / (x^2 + y_j^2) for near <= |x| <= far.
@@ -21,10 +26,7 @@ def sign_poles(near: float, far: float) -> tuple[Floats, Floats]:
     """
     count = math.ceil(math.log(4.2 * max(far / near, 100.0)) / STEP)
     s, log_q = (np.arange(count) + 0.5) * STEP, -2 * count * STEP
-    y, log_slope = 0.99 * near * np.sinh(s), 1 / np.tanh(s)
-    for power in range(1, 8):
-        for direction in (2, -2):
-            term = np.exp(power * log_q + direction * s)
-            y = y / (1 - term) if power % 2 else y * (1 - term)
-            log_slope += (1 if power % 2 else -1) * direction * term / (1 - term)
+    terms = np.exp(_POWERS * log_q + _DIRECTIONS * s)
+    y = 0.99 * near * np.sinh(s) * np.exp(-(_SIGNS * np.log1p(-terms)).sum(axis=0))
+    log_slope = 1 / np.tanh(s) + (_SIGNS * _DIRECTIONS * terms / (1 - terms)).sum(axis=0)
     return y, 2 / math.pi * STEP * y * log_slope

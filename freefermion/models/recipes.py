@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 from freefermion.base import checks
 from freefermion.base.arrays import ignores_underflow
+from freefermion.base.memory import lazy
 
 _Constructor = TypeVar("_Constructor", bound=Callable[..., object])
 
@@ -21,7 +22,7 @@ class Family:
     bispectral: bool
     """Whether its chains have a commuting matrix."""
 
-    @property
+    @lazy
     def parameters(self) -> dict[str, float | None]:
         """Each parameter's default, or None if it has none."""
         return {

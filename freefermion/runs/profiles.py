@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _TASKS = 64
 _LONG_CHAIN = {False: choice.SHORT_CHAIN, True: 1500}
 """Beyond so many sites, without and with T, a cut in a chunk is quicker than a cut by itself."""
-_CHUNK_SITES = 150_000
+_CHUNK_SITES = 200_000
 _SIDE_BY_SIDE = range(500, 2_000_001)
 """Chains whose cuts run in threads. Shorter ones spend their time in Python; longer ones take one
 cut at a time, on all cores, which bounds the memory."""

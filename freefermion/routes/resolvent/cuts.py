@@ -5,34 +5,26 @@ coordinates in an orthonormal basis are scaled, and get one more row. Every few 
 rotated and cut back to the rows that matter. Each chunk of cuts starts from two fresh stretches.
 """
 
-from collections.abc import Iterator
-from itertools import islice
-from typing import NamedTuple
-
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Complexes, Floats, Integers
-from freefermion.routes.resolvent import poles, stops, stretches
+from freefermion.linalg import dense
+from freefermion.routes.resolvent import moving, poles, stops, stretches
 from freefermion.routes.resolvent.gram import LEFT, RIGHT
+from freefermion.routes.resolvent.moving import Side, Steps
 from freefermion.routes.single_level import depth_of, level_entropies
 from freefermion.states.bands import Bands
 
-CHUNK = 512
+CHUNK = 1024
 
-_STEPS = 12
+_STEPS = 16
 """So many sites pass between two rotations."""
-_DROPPED = 2e-9
+_DROPPED = 5e-9
 """Rows below this are dropped. They are orthogonal to the others, so sigma^2 loses their square."""
+_COARSER = 30
+"""The matrix across one cut is not used again, so it can lose that much more."""
 _STEP_ROUNDINGS = 4
 """A step rounds a ratio and a complex product; the steps of a chunk add up as a random walk."""
-
-
-class _Side(NamedTuple):
-    """The vectors on one side of a cut, with a column for each pole and each zero mode."""
-
-    vectors: Complexes
-    lost: Floats
-    """The norm of the part of each that has been dropped."""
 
 
 class Chunks:
@@ -53,82 +45,96 @@ class Chunks:
         found, sum_ = self._stops, self._poles
         first, last = found.sites[2 * number : 2 * number + 2].tolist()
         chunk, bonds = found.chunk(2 * number), sum_.matrix.high.off[first:last]
-        down, up = stops.ratios(chunk.before[1:], bonds), stops.ratios(chunk.after[:-1], bonds)
         zero = sum_.zero_modes.on(np.arange(first, last + 1))[..., 0]
-        rows, ones = np.hstack([np.ones_like(chunk.green), zero]), np.ones_like(zero[1:])
-        links = np.hstack([down * chunk.green[1:] * sum_.w, ones * sum_.zero_weights])
-        shares = np.concatenate([abs(sum_.w) / sum_.y, abs(sum_.zero_weights)])
+        down = _steps(chunk.green, chunk.before, chunk.after, bonds, zero, sum_.y)
+        up = _steps(
+            chunk.green[::-1],
+            chunk.after[::-1],
+            chunk.before[::-1],
+            bonds[::-1],
+            zero[::-1],
+            sum_.y,
+        )
+        links = down.ratios * np.hstack(
+            [chunk.green[1:] * sum_.w, 0 * zero[1:] + sum_.zero_weights]
+        )
         left = stretches.between(found, None, 2 * number)
         right = stretches.between(found, 2 * number + 1, None)
-        sizes = [
-            np.hstack([stretches.share(chunk.green, x, sum_.y), 1 + 0 * zero])
-            for x in (chunk.after, chunk.before)
+        sides = [
+            Side(x, np.zeros(x.shape[1]))
+            for x in (left.all_vectors(RIGHT), right.all_vectors(LEFT))
         ]
-        dropped = max(_DROPPED ** (1 / min(self._renyi, 1.0)), 8 * ROUNDING)
-
         wanted = self._cuts[self.places[number]] - first - 1
-        from_left = _moved(
-            left.all_vectors(RIGHT), np.hstack([down, ones]), rows[1:], sizes[0][1:], dropped
-        )
-        from_right = _moved(
-            right.all_vectors(LEFT),
-            np.hstack([up, ones])[::-1],
-            rows[-2::-1],
-            sizes[1][-2::-1],
-            dropped,
-        )
-        rights = list(islice(from_right, last - first - wanted.min()))
-        values, lost, chosen = (
-            np.zeros((last - first, len(links.T) * 2)),
-            np.zeros(last - first),
-            set(wanted.tolist()),
-        )
-        for bond, before in enumerate(islice(from_left, wanted.max() + 1)):
-            if bond in chosen:
-                after = rights[last - first - 1 - bond]
-                across = (before.vectors * links[bond]).conj().view(float) @ after.vectors.view(
-                    float
-                ).T
-                singular = np.linalg.svd(across, compute_uv=False)[: values.shape[1]]
-                values[bond, : len(singular)] = singular
-                lost[bond] = shares @ (
-                    before.lost * sizes[0][bond] + after.lost * sizes[1][bond + 1]
+        values, lost = self._singular_values(sides[0], down, links, sides[1], up, np.unique(wanted))
+
+        plain, blur = stretches.combined(sum_.error, [left], [right])
+        roundings = chunk.cancellation + _STEP_ROUNDINGS * CHUNK**0.5
+        plain += ROUNDING * np.linalg.norm(roundings * sum_.w / sum_.y, axis=1).max()
+        return self._summed(values[wanted], float(plain), np.hypot(lost[wanted, None], blur))
+
+    def _singular_values(
+        self, left: Side, down: Steps, links: Complexes, right: Side, up: Steps, wanted: Integers
+    ) -> tuple[Floats, Floats]:
+        """Return 2 sigma at each wanted bond, and the root of what their squares may lack."""
+        sum_, bonds = self._poles, len(links)
+        dropped = max(_DROPPED ** (1 / min(self._renyi, 1.0)), 8 * ROUNDING)
+        shares = np.concatenate([abs(sum_.w) / sum_.y, abs(sum_.zero_weights)])
+        # A group of bonds has a left side, the sites between its bonds, and a right side.
+        starts = range(0, int(wanted[-1]) + 1, _STEPS)
+        rights, taken = {}, 0
+        for start in reversed(starts):
+            reach = max(bonds - start - _STEPS, 0)
+            for step in range(taken, reach, _STEPS):
+                right = moving.moved(
+                    right, up.rows(slice(step, min(step + _STEPS, reach))), dropped
                 )
-        rounding = ROUNDING * (chunk.cancellation[1:] + _STEP_ROUNDINGS * CHUNK**0.5)
-        noise = (
-            sum_.error
-            + left.noise
-            + right.noise
-            + np.linalg.norm(rounding * shares[: len(sum_.z)], axis=1)
-        )
-        return self._summed(values[wanted], noise[wanted, None], lost[wanted, None])
+            rights[start], taken = right, reach
+        values, lost = np.zeros((bonds, 2 * len(shares))), np.zeros(bonds)
+        for start in starts:
+            stop, right = min(start + _STEPS, bonds), rights[start]
+            if len(here := wanted[(wanted >= start) & (wanted < stop)]):
+                matrix = moving.joined(
+                    left, down.rows(slice(start, stop - 1)), links[start:stop], right
+                )
+                stack, rest = moving.corners(
+                    matrix, len(left.vectors), here - start, _COARSER * dropped
+                )
+                found, floor = _of_stack(stack, self._renyi)
+                values[here, : found.shape[1]] = found[:, : values.shape[1]]
+                before = left.lost * down.sizes[max(start - 1, 0)]
+                after = right.lost * up.sizes[max(bonds - stop - 1, 0)]
+                lost[here] = np.sqrt(rest**2 + floor + (shares @ (before + after)) ** 2)
+            left = moving.moved(left, down.rows(slice(start, stop)), dropped)
+        return values, lost
 
-    def _summed(self, values: Floats, noise: Floats, lost: Floats) -> Floats:
-        drift, count = self._poles.drift, self._poles.sites // 2
-        depths = depth_of(
-            np.array([np.hypot(values, lost) + noise, values, values - noise])[..., :count]
-        )
+    def _summed(self, values: Floats, noise: float, lost: Floats) -> Floats:
+        # Columns that are 0 for every cut all add the same.
+        used = min(int(values.any(axis=0).sum()) + 1, values.shape[1])
+        counts = np.append(np.ones(used - 1), values.shape[1] - used + 1)
+        values, drift = values[:, :used], self._poles.drift
+        least = np.sqrt(np.maximum(values**2 - lost**2, 0.0)) - noise
+        depths = depth_of(np.array([np.hypot(values, lost) + noise, values, least]))
         depths[0], depths[2] = np.maximum(depths[0] - drift, 0.0), depths[2] + drift
-        most, value, least = level_entropies(depths, self._renyi).sum(axis=2)
-        return np.array([value, np.maximum(most - value, value - least) + 8 * ROUNDING * value])
+        most, value, least = (level_entropies(depths, self._renyi) * counts).sum(axis=2)
+        return np.array([value, np.maximum(most - value, value - least)])
 
 
-def _moved(
-    vectors: Complexes, ratios: Complexes, rows: Complexes, sizes: Floats, dropped: float
-) -> Iterator[_Side]:
-    """Yield one side as it stands, and after each further site that it takes in."""
-    from scipy.linalg.lapack import dgeqp3
+def _steps(
+    green: Complexes, behind: Complexes, ahead: Complexes, bonds: Floats, zero: Floats, y: Floats
+) -> Steps:
+    """Return the steps onto each site but the first. A zero mode is not scaled, only extended."""
+    ones = np.ones_like(zero[1:])
+    return Steps(
+        np.hstack([stops.ratios(behind[1:], bonds), ones]),
+        np.hstack([np.ones_like(green[1:]), zero[1:]]),
+        np.hstack([stretches.share(green[1:], ahead[1:], y), ones]),
+    )
 
-    lost = np.zeros(vectors.shape[1])
-    yield _Side(vectors, lost)
-    for step, (ratio, row, size) in enumerate(zip(ratios, rows, sizes, strict=True)):
-        grown = np.empty((len(vectors) + 1, len(row)), dtype=np.complex128)
-        np.multiply(vectors, ratio, out=grown[:-1])
-        grown[-1], vectors, lost = row, grown, lost * abs(ratio)
-        if step % _STEPS == 0:
-            packed, order, *_ = dgeqp3((vectors * size).view(float))
-            rank = max(int((abs(packed.diagonal()) > dropped).sum()), 1)
-            rotated = np.triu(packed)[:, np.argsort(order)].copy(order="C").view(np.complex128)
-            lost = np.hypot(lost, np.linalg.norm(rotated[rank:], axis=0) / size)
-            vectors = rotated[:rank] / size
-        yield _Side(vectors, lost)
+
+def _of_stack(stack: Floats, renyi: float) -> tuple[Floats, float]:
+    """Return singular values, decreasing, and the rounding of their squares."""
+    if renyi < 1:
+        return np.asarray(np.linalg.svd(stack, compute_uv=False), dtype=float), 0.0
+    # From here on, an entropy is smooth enough in sigma^2, and eigenvalues take half the time.
+    squares = np.linalg.eigvalsh(stack @ stack.transpose(0, 2, 1))[:, ::-1]
+    return np.sqrt(np.maximum(squares, 0.0)), dense.skewness(stack.shape[1])

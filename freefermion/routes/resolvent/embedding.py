@@ -4,7 +4,6 @@ The symbols are those of "The resolvent route" in docs/methods.md. Between a str
 one, R(z) is psi_-(z) R_rl(z) psi_+(z)^T, where r and l are the ends that face each other.
 """
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -28,11 +27,8 @@ class Embedding:
         self.stretches = threads.spread(self._stretch, range(len(cuts) + 1), work)
         self.inside = range(0 if region.holds_first_site else 1, len(cuts) + 1, 2)
         self.outside = range(1 - self.inside.start, len(cuts) + 1, 2)
-        # The errors of different stretches lie in different rows, or columns.
-        noise = (
-            math.hypot(*(self.stretches[s].noise for s in x)) for x in (self.inside, self.outside)
-        )
-        self.noise = poles.error + sum(noise)
+        sides = (self.stretches[side.start :: 2] for side in (self.inside, self.outside))
+        self.noise = stretches.combined(poles.error, *sides)
 
     def _stretch(self, index: int) -> stretches.Stretch:
         left, right = 2 * index - 1, 2 * index

@@ -16,7 +16,7 @@ import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats
 from freefermion.linalg import double_double as dd
-from freefermion.linalg.compiled import kernel
+from freefermion.linalg.compiled import inlined, kernel
 from freefermion.linalg.fractions import LOG_SLOPE, SIGMA, SLOPE, TRANSFER
 from freefermion.linalg.threads import Flag
 
@@ -35,7 +35,7 @@ class End(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """Some scaled vectors psi; the first axes are the vector's own end, and the pole."""
+    """Some scaled vectors psi; the first axis runs over their own ends, and within over the poles."""
 
     z: Complexes
     ends: Floats
@@ -109,67 +109,79 @@ def describe(left: End, right: End, sizes: Floats, z: Complexes) -> tuple[Floats
     return ends, same
 
 
-@kernel
-def _product(columns: Columns, first: int, second: int, mirrored: bool) -> dd.Complex:
-    """Return the product of two vectors; ``mirrored`` takes the conjugate of the second."""
-    z, ends = columns.z, columns.ends
-    (a, j), (b, k) = divmod(first, len(z)), divmod(second, len(z))
-    if j == k and not mirrored:
-        return dd.load(columns.same[a, j, b])
+@inlined
+def _at(ends: Floats, vector: int, end: int, kind: int) -> dd.Complex:
+    """Read without making a view, whose reference count would cost more than the arithmetic."""
+    return (
+        (ends[vector, end, kind, 0], ends[vector, end, kind, 1]),
+        (ends[vector, end, kind, 2], ends[vector, end, kind, 3]),
+    )
+
+
+@inlined
+def _product(ends: Floats, first: int, second: int, z: complex, other: complex) -> dd.Complex:
+    """Return the product of two vectors; if ``other`` is below the axis, with the conjugate."""
     total = (0.0, 0.0), (0.0, 0.0)
-    for end in range(ends.shape[2]):
-        x, f = dd.load(ends[b, k, end, VALUE]), dd.load(ends[b, k, end, FLUX])
-        if mirrored:
+    for end in range(ends.shape[1]):
+        x, f = _at(ends, second, end, VALUE), _at(ends, second, end, FLUX)
+        if other.imag < 0:
             x, f = dd.conjugate(x), dd.conjugate(f)
-        total = dd.complex_add(total, dd.complex_multiply(dd.load(ends[a, j, end, FLUX]), x))
-        total = dd.complex_subtract(total, dd.complex_multiply(dd.load(ends[a, j, end, VALUE]), f))
-    apart = dd.two_sum(z[j].imag, z[k].imag if mirrored else -z[k].imag)
-    return dd.complex_multiply(total, dd.reciprocal((dd.two_sum(z[j].real, -z[k].real), apart)))
-
-
-@kernel
-def _entries(columns: Columns, left: int, column: int) -> tuple[dd.Real, dd.Real]:
-    """Return twice the products of Re and Im of vector ``left`` with a real or imaginary part."""
-    right, imaginary = divmod(column, 2)
-    plain = _product(columns, left, right, imaginary < 0)  # For literals, Numba compiles twice.
-    crossed = _product(columns, left, right, imaginary >= 0)
-    if imaginary:
-        return dd.subtract(plain[1], crossed[1]), dd.subtract(crossed[0], plain[0])
-    return dd.add(plain[0], crossed[0]), dd.add(plain[1], crossed[1])
+        total = dd.complex_add(total, dd.complex_multiply(_at(ends, first, end, FLUX), x))
+        total = dd.complex_subtract(total, dd.complex_multiply(_at(ends, first, end, VALUE), f))
+    apart = dd.two_sum(z.real, -other.real), dd.two_sum(z.imag, -other.imag)
+    return dd.complex_multiply(total, dd.reciprocal(apart))
 
 
 @kernel
 def _with_real(columns: Columns, real: RealColumns, left: int, right: int) -> dd.Complex:
     """Return twice the product of a vector psi with a real one."""
-    (a, j), total = divmod(left, len(columns.z)), ((0.0, 0.0), (0.0, 0.0))
-    for end in range(columns.ends.shape[2]):
-        own, other = columns.ends[a, j, end], real.ends[right, end]
-        total = dd.complex_add(
-            total, dd.complex_scale(dd.load(own[FLUX]), (other[VALUE, 0], other[VALUE, 1]))
-        )
+    total, z = ((0.0, 0.0), (0.0, 0.0)), columns.z[left % len(columns.z)]
+    for end in range(columns.ends.shape[1]):
+        value = real.ends[right, end, VALUE, 0], real.ends[right, end, VALUE, 1]
+        flux = real.ends[right, end, FLUX, 0], real.ends[right, end, FLUX, 1]
+        total = dd.complex_add(total, dd.complex_scale(_at(columns.ends, left, end, FLUX), value))
         total = dd.complex_subtract(
-            total, dd.complex_scale(dd.load(own[VALUE]), (other[FLUX, 0], other[FLUX, 1]))
+            total, dd.complex_scale(_at(columns.ends, left, end, VALUE), flux)
         )
     energy = real.energies[right, 0], real.energies[right, 1]
-    apart = dd.subtract((columns.z[j].real, 0.0), energy), (columns.z[j].imag, 0.0)
+    apart = dd.subtract((z.real, 0.0), energy), (z.imag, 0.0)
     return _scaled(_times(total, dd.reciprocal(apart)), 2.0, 1.0)
 
 
 @kernel
-def _pair(columns: Columns, real: RealColumns, pair: int, column: int) -> dd.Complex:
-    """Return rows 2 pair and 2 pair + 1 of a column of twice the Gram matrix."""
-    complexes = len(columns.ends) * len(columns.z)
-    if pair < complexes and column < 2 * complexes:
-        return _entries(columns, pair, column)
-    if pair < complexes:
-        return _with_real(columns, real, pair, column - 2 * complexes)
-    first = 2 * (pair - complexes)
-    if column < 2 * complexes:
-        one = _with_real(columns, real, column // 2, first)
-        two = _with_real(columns, real, column // 2, first + 1)
-        return (one[1], two[1]) if column % 2 else (one[0], two[0])
-    both = real.products[column - 2 * complexes, first : first + 2]
-    return (2 * both[0, 0], 2 * both[0, 1]), (2 * both[1, 0], 2 * both[1, 1])
+def _column(
+    columns: Columns,
+    real: RealColumns,
+    column: int,
+    rows: tuple[int, int],
+    high: Floats,
+    low: Floats,
+) -> None:
+    """Fill in some rows of a column of twice the Gram matrix; they come in pairs."""
+    (z, ends, same), count = columns, len(columns.ends)
+    right, imaginary = divmod(column, 2)
+    for left in range(rows[0] // 2, (rows[1] + 1) // 2):
+        if left < count and right < count:
+            j, k = left % len(z), right % len(z)
+            crossed = _product(ends, left, right, z[j], z[k].conjugate())
+            if j == k:
+                plain = dd.load(same[left, right // len(z)])
+            else:
+                plain = _product(ends, left, right, z[j], z[k])
+            if imaginary:
+                pair = dd.subtract(plain[1], crossed[1]), dd.subtract(crossed[0], plain[0])
+            else:
+                pair = dd.complex_add(plain, crossed)
+        elif left < count:
+            pair = _with_real(columns, real, left, column - 2 * count)
+        elif right < count:
+            one = _with_real(columns, real, right, 2 * (left - count))
+            two = _with_real(columns, real, right, 2 * (left - count) + 1)
+            pair = (one[1], two[1]) if imaginary else (one[0], two[0])
+        else:
+            both = real.products[column - 2 * count, 2 * (left - count) :]
+            pair = (2 * both[0, 0], 2 * both[0, 1]), (2 * both[1, 0], 2 * both[1, 1])
+        (high[2 * left], low[2 * left]), (high[2 * left + 1], low[2 * left + 1]) = pair
 
 
 @kernel
@@ -180,20 +192,21 @@ def factor(
 
     This is Cholesky's method with pivoting, which evaluates only the columns that it picks.
     """
-    size = 2 * len(columns.ends) * len(columns.z) + len(real.energies)
+    size = 2 * len(columns.ends) + len(real.energies)
     rest, rest_low = np.empty(size), np.empty(size)
+    row, low = np.empty(size), np.empty(size)
     for column in range(size):
-        pair = _pair(columns, real, column // 2, column)
-        rest[column], rest_low[column] = pair[column % 2]
+        _column(columns, real, column, (column, column + 1), row, low)
+        rest[column], rest_low[column] = row[column], low[column]
     rows, lows = [rest][:0], [rest][:0]  # Empty lists whose type Numba can tell.
     while len(rows) < size and not stop[0]:
         chosen = int(np.argmax(rest))
         if not rest[chosen] > tolerance:
             break
         row, low = np.empty(size), np.empty(size)
-        for left in range(size // 2):
-            one, two = _pair(columns, real, left, chosen)
-            (row[2 * left], low[2 * left]), (row[2 * left + 1], low[2 * left + 1]) = one, two
+        _column(
+            columns, real, chosen, (size - size, size), row, low
+        )  # A literal 0 is another type.
         for earlier in range(len(rows)):
             old, old_low = rows[earlier], lows[earlier]
             weight = old[chosen], old_low[chosen]

@@ -55,7 +55,7 @@ def _embedded(request: Request, *, signed: bool) -> Embedding:
     found = bands.remembered(poles.with_probes if signed else poles.plain)
     embedding = Embedding(found, request.region, traces=signed)
     if len(request.region.cuts) > 1 and found.radius < LOWEST_POLE / 4:
-        embedding.noise = math.inf
+        embedding.noise = embedding.noise._replace(plain=math.inf)
     return embedding
 
 
@@ -64,10 +64,11 @@ def _sizes(request: Request) -> Levels:
     # Beyond the computed ones, sigma is under the noise and falls off geometrically.
     lost = np.zeros(len(embedding.poles.z) * len(request.region.cuts))
     values = np.asarray(np.linalg.svd(embedding.across(), compute_uv=False), dtype=float)
-    values, noise = np.concatenate([values, lost])[: request.counts.finite], embedding.noise
+    values = np.concatenate([values, lost])[: request.counts.finite]
+    noise = embedding.noise.at(values)
     energies, drift = depth_of(values), embedding.poles.drift
     errors, resolved = np.full(len(values), np.inf), values > noise
-    errors[resolved] = depth_of(values[resolved] - noise) - energies[resolved] + drift
+    errors[resolved] = depth_of((values - noise)[resolved]) - energies[resolved] + drift
     return Levels(energies, errors, np.maximum(depth_of(values + noise) - drift, 0.0))
 
 
@@ -75,8 +76,10 @@ def _signed(request: Request) -> Levels:
     embedding, counts = _embedded(request, signed=True), request.counts
     selection, bands = request.question.selection, request.state.bands
     assert bands is not None
-    if request.needs_modes:  # The ratios along a stretch add a random walk.
-        embedding.noise += ROUNDING * math.sqrt(request.region.size)
+    if request.needs_modes:
+        # On the sites, the vectors have what their coordinates lack, and a random walk of ratios.
+        plain = sum(embedding.noise) + ROUNDING * math.sqrt(request.region.size)
+        embedding.noise = embedding.noise._replace(plain=plain)
     found = signs.resolve(embedding, counts.finite)
     errors = found.errors + embedding.poles.drift * (1 + abs(found.energies))
 

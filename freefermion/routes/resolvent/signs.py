@@ -48,7 +48,7 @@ class Probes(NamedTuple):
 def resolve(embedding: Embedding, finite: int) -> Signed:
     """Go through the clusters from the shallowest, until one is lost in the noise."""
     left, values, right = np.linalg.svd(embedding.across(), full_matrices=False)
-    noise = embedding.noise
+    noise = embedding.noise.at(values)
     count = min(int((values > noise / _RESOLVED).sum()), finite)
     probes, images, strain = _probes(embedding)
     probes, images = left.T @ probes, left.T @ images
@@ -58,17 +58,18 @@ def resolve(embedding: Embedding, finite: int) -> Signed:
         misfit += abs(s @ s + np.diag(values[rows] ** 2 - 1)).max() / 2
         # sinh(eps / 2) = S / (2 sigma)
         sinh, turn = np.linalg.eigh(s / np.sqrt(np.outer(values[rows], values[rows])))
-        neighbours = values[max(rows.start - 1, 0) : rows.stop + 1]
-        error = 2 * _MARGIN * (misfit + noise * strain / weakest) + 2 * noise / values[rows].min()
-        cut_in_two = rows.stop < len(values) and neighbours[-2] - neighbours[-1] < noise / _RESOLVED
-        if not error < _RESOLVED or (cut_in_two and rows.stop < finite):
+        last = rows.stop - 1
+        error = 2 * _MARGIN * (misfit + noise[last] * strain / weakest)
+        error += 2 * noise[last] / values[last]
+        following = values[rows.stop : finite].max(initial=0.0)
+        if not max(error, noise[last] / (values[last] - following + 1e-300)) < _RESOLVED:
             break
         energies.append(2 * np.arcsinh(sinh))
         errors.append(np.full(len(sinh), error))
         partners.append((right[rows].T / values[rows]) @ turn)
         done = rows.stop
     order = np.argsort(found := np.concatenate(energies))
-    beyond = float(values[done:].max(initial=0.0)) + noise
+    beyond = float((values + noise)[done:].max(initial=sum(embedding.noise)))
     return Signed(
         found[order], np.concatenate(errors)[order], np.hstack(partners)[:, order], beyond
     )

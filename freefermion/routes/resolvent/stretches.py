@@ -1,7 +1,9 @@
 """A stretch of the chain between two cuts, as a few dozen orthonormal vectors."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +22,24 @@ _PRODUCT_ROUNDINGS = 4
 _SMALLEST_SIZE = 1e-280
 
 
+class Noise(NamedTuple):
+    """The error of a matrix, in norm, in two parts that act differently on its singular values."""
+
+    plain: float
+    blur: float
+    """From the Gram matrices, whose error moves the squares of the singular values."""
+
+    def at(self, values: Floats) -> Floats:
+        """Return the error of these singular values."""
+        return self.plain + self.blur**2 / np.maximum(values, self.blur + 1e-300)
+
+
+def combined(error: float, rows: Sequence["Stretch"], columns: Sequence["Stretch"]) -> Noise:
+    """Add up the noise of a matrix between stretches; those of a side lie in different rows."""
+    sides = [Noise(*map(math.hypot, *(each.noise for each in side))) for side in (rows, columns)]
+    return Noise(error + sides[0].plain + sides[1].plain, math.hypot(sides[0].blur, sides[1].blur))
+
+
 @dataclass(frozen=True)
 class Stretch:
     """The vectors psi of `gram`, by their own end. An end of the chain has none."""
@@ -32,8 +52,8 @@ class Stretch:
     """For each end and pole, the factor that scales a vector to its share in the projector."""
     ends: Complexes
     """`gram.Columns.ends`, rounded, and for unscaled vectors."""
-    noise: float
-    """The error that this stretch adds to the off-diagonal blocks of 1 - 2 pi, in norm."""
+    noise: Noise
+    """What this stretch adds to the error of the off-diagonal blocks of 1 - 2 pi."""
     zero_vectors: Floats
     zero_ends: Floats
     """The same for the zero modes."""
@@ -67,7 +87,9 @@ def between(found: Stops, left: int | None, right: int | None) -> Stretch:
         _end(found, min(stops.values())), _end(found, max(stops.values())), sizes, poles.z
     )
     own = slice(min(stops), max(stops) + 1)
-    columns = gram.Columns(poles.z, ends[own, :, own].copy(), same[own, :, own].copy())
+    columns = gram.Columns(
+        poles.z, np.concatenate(ends[own, :, own]), np.concatenate(same[own, :, own])
+    )
     real = _zero_modes(found, stops)
 
     # Where terms much larger than the result cancel, the Gram matrix has fewer digits.
@@ -76,16 +98,17 @@ def between(found: Stops, left: int | None, right: int | None) -> Stretch:
     strain = max(strain, poles.zero_modes.norms.max(initial=0.0))
     tolerance = _ROW_ROUNDINGS * ROUNDING**2 * math.sqrt(poles.sites) * strain
     factor, left_over = gram.factor(columns, real, tolerance, threads.stop_flag())
-    factor, zero = np.split(factor / math.sqrt(2), [2 * len(stops) * len(y)], axis=1)
+    factor /= math.sqrt(2)
+    factor, zero = factor[:, : 2 * len(columns.ends)], factor[:, 2 * len(columns.ends) :]
     parts = factor.copy().view(np.complex128).reshape(len(factor), len(stops), len(y))
     shares = abs(poles.w) / y
-    noise = math.sqrt(len(stops) * left_over * (shares @ shares + len(real.energies)))
-    noise += _PRODUCT_ROUNDINGS * ROUNDING * float((np.linalg.norm(parts, axis=0) @ shares).sum())
+    blur = math.sqrt(len(stops) * left_over * (shares @ shares + len(real.energies)))
+    plain = _PRODUCT_ROUNDINGS * ROUNDING * float((np.linalg.norm(parts, axis=0) @ shares).sum())
     vectors = {end: parts[:, index] / sizes[end] for index, end in enumerate(stops)}
     zero_ends = np.zeros((len(real.ends), 2, 2))
     zero_ends[:, own] = real.ends[..., 0]
     unscaled = scaled / np.where(sizes, sizes, 1.0)[..., None, None]
-    return Stretch(stops, vectors, sizes, unscaled, noise, zero, zero_ends)
+    return Stretch(stops, vectors, sizes, unscaled, Noise(plain, blur), zero, zero_ends)
 
 
 def _end(found: Stops, stop: int) -> gram.End:

@@ -46,6 +46,8 @@ class ZeroModes(NamedTuple):
 
     def weights(self, y: Floats, w: Floats) -> Floats:
         """Return the factor of each phi phi^T, beside the sum over these poles."""
+        if not self.vectors:
+            return self.norms
         x = abs(self.energies[:, :1])
         missing = 1 - (w * (x / y) / (y + x * (x / y))).sum(axis=1)
         result: Floats = np.repeat([1, -1], len(self.vectors)) * missing / self.norms

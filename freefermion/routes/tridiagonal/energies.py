@@ -30,6 +30,9 @@ _SAME_LEVEL = 0.25
 """A side whose t has moved by more of the gap than this may have gone to another level."""
 _VALUE_ROUNDINGS = 4
 """A step under so many roundings of an eigenvalue changes no more than its last two bits."""
+_LONG_HALF = 4096
+_PEAKED = 1000.0
+"""A guessed twist is as good as the best if it holds one part in so many of the norm."""
 
 
 class Half(NamedTuple):
@@ -60,8 +63,6 @@ class Side(NamedTuple):
     t: Floats
     twists: Integers
     sums: Sums
-    log_at_cut: Floats
-    """The logarithm of the component next to the cut."""
 
 
 class Noise(NamedTuple):
@@ -92,19 +93,28 @@ def measure(half: Half, t: Floats, gaps: Floats, polish: Polish, stop: Flag) -> 
     Rounding gives T_A and T_B slightly different eigenvalues. Where that shows, Rayleigh steps
     move t to this side's.
     """
-    t, twists = t.copy(), twisted.twists(half.t.diagonal, half.t.off, t, stop)
-    steps = 0
+    t, twists, steps = t.copy(), np.empty(0, np.int64), 0
+    # The levels near zero peak next to the cut, which saves three passes in search of the twist.
+    if len(half.t.diagonal) > _LONG_HALF:
+        twists = twisted.twists_near_end(half.t.diagonal, half.t.off, t, half.starts_at_cut)
+    guessed = len(twists) > 0
     while True:
-        sums = twisted.measure(half.t, half.low, half.g, t, twists, stop)
-        settled = True
+        if len(twists) == 0:
+            twists, guessed = twisted.twists(half.t.diagonal, half.t.off, t, stop), False
+        sums = twisted.measure(half.t, half.low, half.g, t, twists, half.starts_at_cut, stop)
+        settled, peaked = True, True
         for k in range(len(t)):
             limit = polish.enough * gaps[k] + _VALUE_ROUNDINGS * ROUNDING * abs(t[k])
             settled &= not abs(sums.correction[k]) > limit
-        if settled or steps == polish.steps:
-            return Side(t, twists, sums, sums.log_first if half.starts_at_cut else sums.log_last)
-        for k in range(len(t)):
-            t[k] += sums.correction[k]
-        steps += 1
+            peaked &= sums.norm[k] < _PEAKED and abs(sums.correction[k]) < gaps[k] / _PEAKED**2
+        if guessed and not peaked:
+            twists = twists[:0]
+        elif settled or steps == polish.steps:
+            return Side(t, twists, sums)
+        else:
+            for k in range(len(t)):
+                t[k] += sums.correction[k]
+            steps += 1
 
 
 @kernel
@@ -123,7 +133,7 @@ def energies(
     found = Rungs(np.empty(len(t)), np.empty(len(t)), np.empty(len(t)))
     for k in range(len(t)):
         difference = (a.sums.form[k] - b.sums.form[k]) / (2.0 * coupling)
-        log_ends = a.log_at_cut[k] + b.log_at_cut[k]
+        log_ends = a.sums.log_end[k] + b.sums.log_end[k]
         log_ratio = np.log(abs(difference)) - log_ends
         half = log_ratio + np.log(2.0) if log_ratio > 20.0 else np.arcsinh(np.exp(log_ratio))
 

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats, frozen
-from freefermion.linalg import sturm, threads, twisted
+from freefermion.linalg import threads, twisted
 from freefermion.linalg.compiled import LANES
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.twisted import Form, LowParts
@@ -71,6 +71,7 @@ class Ladder:
         short, long = halves if 2 * cut <= sites else halves[::-1]
         self._solver = short if len(short.t.off) else long
         self._polish = _IN_DOUBLE_DOUBLE if precise else _IN_DOUBLES
+        self._survey = spacing.NO_SURVEY
         self.sites = sites
         self.finite = level_counts(sites, cut, sea.particles).finite
         self._coupling = abs(float(g.off[cut - 1]))
@@ -80,7 +81,9 @@ class Ladder:
 
     def negative(self) -> int:
         """Return about how many finite levels have t < 0, which is near eps = 0."""
-        return int(sturm.count_below(*self._solver.t, np.zeros(1))[0]) - self._solver.offset
+        half = self._solver
+        self._survey = spacing.survey(half.t, abs(half.t.off[0 if half.starts_at_cut else -1]))
+        return self._survey.negative - half.offset
 
     def levels(self, start: int, stop: int) -> Rungs:
         """Return the finite levels ``start`` to ``stop - 1``."""
@@ -94,7 +97,9 @@ class Ladder:
 
     def _levels(self, batch: tuple[int, int]) -> Rungs:
         stop = threads.stop_flag()
-        t, gaps = spacing.spaced_eigenvalues(*self._solver.t, *self._solver.indices(batch), stop)
+        first, count = self._solver.indices(batch)
+        guesses = self._survey.guesses(first, count)
+        t, gaps = spacing.spaced_eigenvalues(*self._solver.t, first, count, guesses, stop)
         if batch[0] == 0 or batch[1] == self.finite:
             for half in (self._a, self._b):
                 if len(half.t.diagonal) > self.finite:
@@ -104,7 +109,7 @@ class Ladder:
 
     def _modes(self, batch: tuple[int, int]) -> Floats:
         a, stop = self._a, threads.stop_flag()
-        t, gaps = spacing.spaced_eigenvalues(*a.t, *a.indices(batch), stop)
+        t, gaps = spacing.spaced_eigenvalues(*a.t, *a.indices(batch), np.empty(0), stop)
         side = measure(a, t, gaps, self._polish, stop)
         low = a.low.matrix if a.low else twisted.NO_LOW_PART
         return twisted.eigenvectors(a.t, low, side.t, side.twists, stop)

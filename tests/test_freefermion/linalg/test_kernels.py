@@ -17,7 +17,7 @@ def test_eigenvalues_vectors_and_sums(size):
     shifts = np.linspace(-3, size, 50)
     assert (sturm.count_below(diagonal, off, shifts) == np.searchsorted(expected, shifts)).all()
 
-    values, _ = sturm.eigenvalues(diagonal, off, 0, size, stop_flag())
+    values, _ = sturm.eigenvalues(diagonal, off, 0, size, np.empty(0), stop_flag())
     assert values == pytest.approx(expected, abs=1e-11)
     rows = twisted.twists(diagonal, off, values, stop_flag())
     found = twisted.eigenvectors(
@@ -26,23 +26,17 @@ def test_eigenvalues_vectors_and_sums(size):
     assert abs(abs(found) - abs(vectors.T)).max() < 1e-10
 
     *form, other = random_band(size, seed=1)
-    sums = twisted.measure(
-        Band(diagonal, off),
-        None,
-        twisted.Form(Band(*form), 0.0, diagonal),
-        values,
-        rows,
-        stop_flag(),
-    )
-    assert sums.form == pytest.approx(((other @ vectors) * vectors).sum(0), abs=1e-9)
-    assert np.exp(sums.log_first) == pytest.approx(abs(vectors[0]), abs=1e-10)
-    assert np.exp(sums.log_last) == pytest.approx(abs(vectors[-1]), abs=1e-10)
+    form = twisted.Form(Band(*form), 0.0, diagonal)
+    for end in (0, -1):
+        sums = twisted.measure(Band(diagonal, off), None, form, values, rows, end == 0, stop_flag())
+        assert sums.form == pytest.approx(((other @ vectors) * vectors).sum(0), abs=1e-9)
+        assert np.exp(sums.log_end) == pytest.approx(abs(vectors[end]), abs=1e-10)
 
 
 def test_a_window_of_a_long_matrix_takes_few_passes():
     n = np.arange(1.0, 50_000)
     off = n * np.sqrt(1 - (n / 50_000) ** 2)
-    assert sturm.eigenvalues(np.zeros(50_000), off, 25_000, 32, stop_flag())[1] <= 7
+    assert sturm.eigenvalues(np.zeros(50_000), off, 25_000, 32, np.empty(0), stop_flag())[1] <= 7
 
 
 def test_a_tiny_gap_is_proved_only_on_a_zero_diagonal():
