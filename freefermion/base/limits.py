@@ -24,9 +24,13 @@ DENSE_ENTRIES = 400_000_000
 """Any dense result."""
 
 MULTIPRECISION_SITES = 500
-"""``digits=``."""
+"""``digits=`` on the correlation route."""
 
 DIGITS = 20_000
+
+RESOLVENT_DIGITS_SITES = 50_000
+RESOLVENT_DIGITS = 500
+"""``digits=`` on the resolvent route, whose singular values must stay in the range of doubles."""
 
 SCHMIDT_WEIGHTS = 10_000_000
 

@@ -73,9 +73,7 @@ class Method:
     route: Annotated[
         str, text_option("NAME", "tridiagonal, resolvent, correlation or auto (the default).")
     ] = "auto"
-    digits: Annotated[
-        str | None, text_option("D", "Run the correlation route with D digits, or auto.")
-    ] = None
+    digits: Annotated[str | None, text_option("D", "Compute with D digits, or auto.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments for the library."""

@@ -4,10 +4,13 @@ flint's own solver is for general complex matrices: it is far slower, and its ei
 eigenvalues are not orthogonal. Only midpoints are kept, as error balls would swallow an iteration.
 """
 
+from collections.abc import Callable
+
 import numpy as np
+from numpy.typing import ArrayLike
 
 from freefermion.base.arrays import Floats
-from freefermion.linalg.balls import Ball
+from freefermion.linalg.balls import Ball, Balls, midpoints
 
 
 def tridiagonalise(matrix: Ball, basis: Floats | None) -> tuple[list[Ball], list[Ball]]:
@@ -125,3 +128,41 @@ def vector_defect(
         residual[row + 1] += bond * mixture[row]
     stretch = sum(x * x for x in mixture) - sum(x * x for x in weights)
     return (sum(map(abs, residual)) / norm + abs(stretch)).abs_upper()
+
+
+def count_below(diagonal: list[Ball], off: list[Ball], shift: Ball) -> int:
+    """Return the number of eigenvalues below a shift, from the signs of the pivots."""
+    count, sigma = 0, 0 * shift
+    for entry, bond in zip(diagonal, [*off, 0], strict=True):
+        pivot = (entry - shift - sigma).mid()
+        count += pivot < 0
+        sigma = bond * bond / (pivot if pivot != 0 else (pivot + 2) ** -10_000)
+    return count
+
+
+def cholesky(
+    column: Callable[[int], Balls], diagonal: Balls, worth: ArrayLike, tolerance: Ball
+) -> tuple[Balls, list[int]]:
+    """Return rows R with R^T R = a positive matrix, and the pivots that they came from.
+
+    It stops when no diagonal entry of the remainder, times its ``worth``, is above the tolerance.
+    """
+    from flint import arb_mat
+
+    rows: list[Ball] = []
+    rest, pivots = midpoints(diagonal), []
+    while len(rest):
+        sizes = midpoints(rest * worth)
+        pivot = int(np.argmax(sizes))
+        if not sizes[pivot] > tolerance:
+            break
+        row = arb_mat([midpoints(column(pivot)).tolist()])
+        for earlier in rows:
+            row -= earlier * earlier[0, pivot]
+        rows.append((row * rest[pivot].rsqrt()).mid())
+        pivots.append(pivot)
+        rest = midpoints(rest - np.array(rows[-1].entries()) ** 2)
+        rest[pivot] *= 0
+    return np.array([row.entries() for row in rows], dtype=object).reshape(
+        len(rows), len(rest)
+    ), pivots

@@ -3,8 +3,9 @@
 import math
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from operator import attrgetter, methodcaller
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -76,3 +77,41 @@ def split(values: Any) -> tuple[Floats, Floats]:
     """Round to double-double: the nearest floats, and what they leave over."""
     high = np.asarray(values).astype(np.float64)
     return high, np.asarray(values - lift(high)).astype(np.float64)
+
+
+def _each(function: Callable[..., Ball], count: int = 1) -> Callable[..., Balls]:
+    elementwise: Callable[..., Balls] = np.frompyfunc(function, count, 1)
+    return elementwise
+
+
+midpoints = _each(methodcaller("mid"))
+real = _each(attrgetter("real"))
+imag = _each(attrgetter("imag"))
+
+
+def complexes(real_parts: Balls, imaginary_parts: Balls) -> Balls:
+    """Put two arrays together."""
+    import flint
+
+    return _each(flint.acb, 2)(real_parts, imaginary_parts)
+
+
+def product(a: Balls, b: Balls) -> Balls:
+    """Return the midpoints of a @ b, computed by flint, which is much faster than NumPy at it."""
+    import flint
+
+    if not (a.size and b.size):
+        return np.full((len(a), b.shape[1]), flint.arb(0), dtype=object)
+    is_complex = isinstance(a.flat[0], flint.acb) or isinstance(b.flat[0], flint.acb)
+    kind = flint.acb_mat if is_complex else flint.arb_mat
+    return np.array((kind(a.tolist()) * kind(b.tolist())).mid().tolist(), dtype=object)
+
+
+def solve(a: Balls, b: Balls) -> Balls:
+    """Return the midpoints of the x with a @ x = b, for real matrices."""
+    import flint
+
+    if not b.size:
+        return b
+    found = flint.arb_mat(a.tolist()).solve(flint.arb_mat(b.tolist()), algorithm="approx")
+    return np.array(found.mid().tolist(), dtype=object)

@@ -76,3 +76,16 @@ def residuals(
 def skewness(size: int) -> float:
     """Bound how far LAPACK's eigenvectors, or a decomposition of them, are from orthonormal."""
     return _SKEW_ROUNDINGS * ROUNDING * (math.sqrt(size) + 2)
+
+
+def graded_singular_values(matrix: Floats) -> tuple[Floats, Floats]:
+    """Return singular values and left vectors of a wide matrix, however unlike its rows' sizes.
+
+    Jacobi's method gives each value to a small relative error.
+    """
+    from scipy.linalg.lapack import dgejsv
+
+    if not len(matrix):
+        return np.empty(0), np.empty((0, 0))
+    values, _, vectors, scale, *_ = dgejsv(matrix.T, joba=0, jobu=0, jobv=0, jobr=0, jobt=0, jobp=0)
+    return values * (scale[0] / scale[1]), vectors

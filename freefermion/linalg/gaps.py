@@ -20,7 +20,7 @@ SMALLEST_GAP = 1e-250
 """Relative to the largest entry, which callers scale to about 1."""
 
 _BOUND_KEY = int(np.float64(16.0).view(np.int64))
-"""The bits of 16, which is above every eigenvalue of a matrix with entries under 4, by Gershgorin's theorem."""
+"""The bits of 16, which Gershgorin's theorem puts above the eigenvalues if entries are under 4."""
 _PIVOT_ROUNDINGS = 8
 """A pivot takes two roundings, and shifting its entry one; the rest covers rounded input."""
 

@@ -29,9 +29,14 @@ class Level(NamedTuple):
     low: float
     power: float
 
+    @property
+    def exponent(self) -> int:
+        """The power of two."""
+        return int(self.power) * _BITS
+
     def rounded(self) -> dd.Real:
         """Return it in double-double, which may be 0."""
-        exponent = max(int(self.power) * _BITS, -2000)
+        exponent = max(self.exponent, -2000)
         return math.ldexp(self.high, exponent), math.ldexp(self.low, exponent)
 
 
@@ -168,7 +173,7 @@ def _twisted(off: Floats, level: Level, down: Floats, up: Floats, vector: Floats
 
 
 def vector(off: Floats, level: Level) -> tuple[Floats, Level, float]:
-    """Return an eigenvector as rows of (high, low), a better eigenvalue, and their relative distance.
+    """Return an eigenvector as rows (high, low), a better eigenvalue, and its relative change.
 
     The vector is 1 where it is about largest, and satisfies every other row to 32 digits.
     """

@@ -53,7 +53,10 @@ def by_formula(chain: Coefficients, pair: Pair, level: float) -> tuple[int, int]
 
 def borders_of(modes: Integers, sites: int) -> Integers:
     """Return the numbers of lower modes at which a set of modes begins or ends."""
-    ends: Integers = np.setxor1d(modes, modes + 1)
+    breaks = np.flatnonzero(np.diff(modes) > 1)
+    ends = np.sort(
+        np.concatenate([modes[:1], modes[breaks] + 1, modes[breaks + 1], modes[-1:] + 1])
+    )
     return ends[(ends > 0) & (ends < sites)]
 
 

@@ -33,11 +33,12 @@ def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
 
     if not len(modes) or norm == 0:
         return Estimate(0.0, 0.0, "formula")
-    borders = counting.borders_of(modes, chain.sites)
     if pair:
         found = _from_pair(chain, pair, modes, norm)
-    elif chain.sites > _LONG_CHAIN and len(borders) <= limits.BORDERS:
-        found = _from_traces(chain, modes, borders)
+    elif (
+        chain.sites > _LONG_CHAIN and len(counting.borders_of(modes, chain.sites)) <= limits.BORDERS
+    ):
+        found = from_traces(chain, modes)
     else:
         found = _by_lapack(chain, modes, norm)
     if not enough(found) and len(modes) * chain.sites <= limits.LEVEL_WORK // 10:
@@ -75,12 +76,12 @@ def _by_lapack(chain: Coefficients, modes: Integers, norm: float) -> Estimate:
     return Estimate(value, len(modes) * each, "correlation")
 
 
-def _from_traces(chain: Coefficients, modes: Integers, borders: Integers) -> Estimate:
+def from_traces(chain: Coefficients, modes: Integers) -> Estimate:
     """The modes below a gap at x add up to (tr H + (2 count - S) x - tr |H - x|) / 2."""
     band, (unit, common) = chain.scaled(), chain.scale()
     whole = math.fsum(band.diagonal)
-    total, error = whole * (modes[-1] == chain.sites - 1), 0.0
-    for border in borders.tolist():
+    total, error = whole * (chain.sites - 1 in modes[-1:]), 0.0
+    for border in counting.borders_of(modes, chain.sites).tolist():
         gap = gaps.find_gap(*band, border)
         absolute, slip = traces.of_absolute_value(band, gap)
         below = (whole + (2 * border - chain.sites) * gap.middle - absolute) / 2

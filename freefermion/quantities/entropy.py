@@ -63,7 +63,8 @@ def entropy(
     route
         "tridiagonal", "resolvent", "correlation", or "auto" for the fastest accurate one.
     digits
-        Run the correlation route with so many digits, or with as many as it takes ("auto").
+        Compute with so many digits, or with as many as it takes ("auto"): on the correlation
+        route, or for a long chain on the resolvent route.
         ``route="auto"`` does so by itself where it is needed and takes about a second or less.
 
     Raises

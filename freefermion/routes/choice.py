@@ -1,5 +1,6 @@
 """Check the user's method, and find the fastest route that is accurate enough."""
 
+from itertools import islice
 from typing import NamedTuple
 
 from freefermion.base import checks
@@ -10,6 +11,9 @@ from freefermion.routes.request import Detail, Method, Request, Route
 
 ROUTES = {route.name: route for route in (tridiagonal.ROUTE, resolvent.ROUTE, correlation.ROUTE)}
 """In the order in which ``route="auto"`` tries them on a long chain."""
+
+IN_DIGITS = {route.name: route for route in (correlation.IN_DIGITS, resolvent.IN_DIGITS)}
+"""With ``digits=``, the first of these that applies."""
 
 _CHOICES = ("auto", *ROUTES)
 SHORT_CHAIN = 120
@@ -31,21 +35,25 @@ class Solution(NamedTuple):
 def check_method(route: object, digits: object) -> Method:
     """Return a route and digits that go together."""
     checked, name = check_digits(digits), checks.choice("route", route, _CHOICES)
-    if checked is not None and name not in ("auto", "correlation"):
-        raise ValueError(f"digits= runs the correlation route; it cannot go with route={name!r}")
+    if checked is not None and name not in ("auto", *IN_DIGITS):
+        raise ValueError(
+            f"digits= runs the {' or '.join(IN_DIGITS)} route; it cannot go with route={name!r}"
+        )
     return Method(name, checked)
 
 
 def solve(request: Request) -> Solution:
     """Answer on the named route, or on the fastest accurate one."""
-    routes = [route for route in _candidates(request) if not route.obstacle(request)]
+    applying = (route for route in _candidates(request) if not route.obstacle(request))
+    routes = list(islice(applying, 1 if request.method.digits else None))
     if request.counts.finite == 0 and (routes or request.method.route == "auto"):
         routes = [unentangled.in_place_of(routes[0] if routes else correlation.ROUTE, request)]
     if not routes:
         raise ValueError(_refusal(request))
     best = _best(request, routes)
-    if best.error > request.question.tolerance and request.method == Method():
-        best = _better(best, request, correlation.QUICKLY_IN_DIGITS)
+    for route in (correlation.QUICKLY_IN_DIGITS, resolvent.QUICKLY_IN_DIGITS):
+        if best.error > request.question.tolerance and request.method == Method():
+            best = _better(best, request, route)
     return best
 
 
@@ -57,7 +65,9 @@ def is_quick(route: Route, request: Request) -> bool:
 def _candidates(request: Request) -> list[Route]:
     """List the routes that the method allows, fastest first."""
     if request.method.digits is not None:
-        return [correlation.IN_DIGITS]
+        return [
+            route for name, route in IN_DIGITS.items() if request.method.route in (name, "auto")
+        ]
     if request.method.route != "auto":
         return [ROUTES[request.method.route]]
     # The resolvent route works on each stretch of the chain, and twice as long for signs.

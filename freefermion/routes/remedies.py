@@ -8,6 +8,7 @@ from freefermion.base import accuracy, digits
 from freefermion.routes import choice, correlation
 from freefermion.routes.choice import Solution
 from freefermion.routes.request import Method, Request, Route
+from freefermion.routes.resolvent.digits.route import is_sure
 
 
 def doubt(error: float, solution: Solution, requests: Sequence[Request]) -> str:
@@ -48,10 +49,15 @@ def _serves(route: Route, requests: Sequence[Request]) -> bool:
 
 
 def _more_digits(solution: Solution, requests: Sequence[Request]) -> list[str]:
-    method, route = requests[0].method, correlation.IN_DIGITS
-    if method.digits == "auto" or route.obstacle(requests[0]):
+    method = requests[0].method
+    route = "resolvent" if correlation.IN_DIGITS.obstacle(requests[0]) else "correlation"
+    auto = 'digits="auto"' + (" and no route" if method.route not in ("auto", route) else "")
+    if route == "resolvent":
+        asked = (replace(request, method=Method(digits="auto")) for request in requests)
+        sure = method.digits != "auto" and all(is_sure(each, solution.levels) for each in asked)
+        return [auto] if sure else []
+    if method.digits == "auto" and solution.route == "correlation":
         return []
-    auto = 'digits="auto"' + (" and no route" if method.route not in ("auto", route.name) else "")
     if needed := solution.levels.digits_needed:
         return [f"digits={needed} or more", auto] if len(requests) == 1 else [auto]
     if requests[0].counts_are_enough or solution.levels.errors.max(initial=0.0) < math.inf:
@@ -59,7 +65,7 @@ def _more_digits(solution: Solution, requests: Sequence[Request]) -> list[str]:
     # No number of digits resolves a level that is exactly infinite, and only a trial tells.
     if method.digits is None and not correlation.digits.has_a_fair_trial(requests[0]):
         return [f"{auto} unless a level is exactly infinite"]
-    tried = method == Method() or method.digits is not None
+    tried = method == Method() or (method.digits is not None and solution.route == route)
     return [] if tried or not _is_accurate(replace(requests[0], method=Method())) else [auto]
 
 

@@ -17,7 +17,9 @@ def in_place_of(route: Route, request: Request) -> Route:
     ):
         return route._replace(solve=_without_work)
     # The block is the whole chain, and its filled modes have to be told from the empty ones.
-    return route if route is correlation.IN_DIGITS else route._replace(solve=_whole_chain)
+    if request.method.digits and not correlation.IN_DIGITS.obstacle(request):
+        return correlation.IN_DIGITS
+    return route._replace(solve=_whole_chain)
 
 
 def _infinite(request: Request) -> Levels:

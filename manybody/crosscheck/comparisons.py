@@ -15,15 +15,19 @@ from freefermion.base.arrays import Floats, Integers
 from freefermion.base.blocks import Region
 from freefermion.base.digits import Digits
 from freefermion.base.memory import lazy
+from freefermion.models import energies
 from freefermion.quantities.entropy import Entropy
 from freefermion.routes.choice import ROUTES
 from freefermion.routes.request import Method, Request
+from freefermion.routes.resolvent import cuts
 from manybody.crosscheck import gaussian
 from manybody.fock.states import ExactState
+from manybody.quantities.contour import entanglement_contour
 from manybody.quantities.correlations import correlation_matrix
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
 from manybody.quantities.hamiltonian import entanglement_hamiltonian
+from manybody.quantities.particles import particle_number
 from manybody.quantities.schmidt import schmidt_weights
 
 Result: TypeAlias = Estimate[float | Floats]
@@ -56,6 +60,13 @@ class Case:
         """The size of H, in which energies are compared."""
         chain = self.exact.chain
         return float(abs(chain.couplings).sum() + abs(chain.fields).sum()) or 1.0
+
+    @property
+    def apart(self) -> tuple[list[int], list[int]]:
+        """Two blocks for a mutual information: the block's first half, and the rest's last."""
+        inside = sorted(self.region.sites.tolist())
+        outside = sorted(set(range(self.state.sites)) - set(inside))
+        return inside[: (len(inside) + 1) // 2], outside[len(outside) // 2 :]
 
     @lazy
     def exact_weights(self) -> Estimate[Floats]:
@@ -124,8 +135,66 @@ def _exact_c(case: Case) -> Estimate[Floats]:
     return estimate(correlation_matrix, case.exact)
 
 
-def _free_c(case: Case, _: Way) -> Result:
-    return estimate(ff.correlation_matrix, case.state)
+def _free_c(case: Case, way: Way) -> Result:
+    return estimate(ff.correlation_matrix, case.state, **way.options)
+
+
+def _exact_density(case: Case) -> Result:
+    found = _exact_c(case)
+    return found.holding(found.value.diagonal())
+
+
+def _free_density(case: Case, way: Way) -> Result:
+    return estimate(ff.density, case.state, **way.options)
+
+
+def _exact_number(case: Case) -> Result:
+    found = estimate(particle_number, case.exact, case.block)
+    return found.holding(np.array(found.value))
+
+
+def _free_number(case: Case, way: Way) -> Result:
+    found = estimate(ff.particle_number, case.state, case.block, **way.options)
+    return found.holding(np.array(found.value))
+
+
+def _exact_contour(case: Case) -> Result:
+    return estimate(entanglement_contour, case.exact, case.block)
+
+
+def _free_contour(case: Case, way: Way) -> Result:
+    return estimate(ff.entanglement_contour, case.state, case.block, **way.options)
+
+
+def _exact_information(case: Case) -> Result:
+    a, b = case.apart
+    first, second, both = (estimate(entropy, case.exact, block) for block in (a, b, a + b))
+    error = first.error + second.error + both.error
+    return Estimate(first.value + second.value - both.value, error, "exact")
+
+
+def _free_information(case: Case, way: Way) -> Result:
+    return estimate(ff.mutual_information, case.state, *case.apart, **way.options)
+
+
+def _energy_from_traces(case: Case, _: Way) -> Result:
+    found = energies.from_traces(case.state.chain.coefficients, case.state.modes)
+    return Estimate(found.value / case.scale, found.error / case.scale, found.route)
+
+
+def _exact_profile(case: Case) -> Result:
+    each = [estimate(entropy, case.exact, cut) for cut in range(1, case.state.sites)]
+    error = max((found.error for found in each), default=0.0)
+    return Estimate(np.array([found.value for found in each]), error, "exact")
+
+
+def _free_profile(case: Case, _: Way) -> Result:
+    """Move the cut site by site, as `entropy_profile` does only on a long chain."""
+    bands = case.state.bands
+    if bands is None or not bands.borders:
+        raise NotApplicableError("nothing is entangled")
+    values, errors = cuts.Chunks(bands, np.arange(1, case.state.sites), 1.0).entropies(0)
+    return Estimate(values, float(errors.max()), "resolvent")
 
 
 def _exact_rho(case: Case) -> Result:
@@ -192,7 +261,8 @@ def _zero(_: Case) -> Result:
 
 
 WAYS = (*(Way(name, name) for name in ROUTES), Way("multiprecision", digits=80))
-_SIGNED = tuple(way for way in WAYS if way.name != "resolvent")
+_IN_DIGITS = (Way("resolvent, 30 digits", "resolvent", 30),)
+_WITH_C = tuple(way for way in WAYS if way.name in ("resolvent", "correlation"))
 _WITH_T = (Way("tridiagonal", "tridiagonal"),)
 
 
@@ -208,13 +278,19 @@ def _entropy(name: str, renyi: float) -> Comparison:
 
 COMPARISONS = (
     _energy("sum of omega", _energy_of_modes),
+    _energy("resolvent traces", _energy_from_traces),
     _energy("fermion form", _fermion_energy),
-    Comparison("correlation matrix C", _exact_c, _free_c, entanglement=False),
-    Comparison("rho_1 as a matrix", _exact_rho, _free_rho, _SIGNED),
-    Comparison("eigenvalues of rho_1", attrgetter("exact_weights"), _free_weights, _SIGNED),
-    Comparison("entanglement Hamiltonian h", _exact_h, _free_h, _SIGNED),
+    Comparison("correlation matrix C", _exact_c, _free_c, _WITH_C, entanglement=False),
+    Comparison("density", _exact_density, _free_density, _WITH_C, entanglement=False),
+    Comparison("rho_1 as a matrix", _exact_rho, _free_rho, WAYS),
+    Comparison("eigenvalues of rho_1", attrgetter("exact_weights"), _free_weights, WAYS),
+    Comparison("entanglement Hamiltonian h", _exact_h, _free_h, WAYS),
     _entropy("von Neumann", 1.0),
     _entropy("Renyi-2", 2.0),
     _entropy("Renyi-1/2", 0.5),
+    Comparison("entropy at every cut, in one go", _exact_profile, _free_profile),
+    Comparison("mutual information", _exact_information, _free_information, _WITH_C),
+    Comparison("particle number", _exact_number, _free_number, (*WAYS, *_IN_DIGITS)),
+    Comparison("contour", _exact_contour, _free_contour, (*WAYS, *_IN_DIGITS)),
     Comparison("commutator [T, C]", _zero, _commutator, _WITH_T, entanglement=False),
 )

@@ -13,7 +13,8 @@ from tests.audit.oracle import Truth, entropies
 
 WAYS = [{}, *({"route": name} for name in ("tridiagonal", "resolvent", "correlation"))]
 WAYS += [{"digits": 12}, {"digits": "auto"}]
-REFUSALS = r"^the \w+ route (needs|gives)|^h does not exist|^the commuting matrix"
+SLOW_WAY = {"route": "resolvent", "digits": 30}
+REFUSALS = r"^the \w+ route (needs|gives|takes)|^h does not exist|^the commuting matrix"
 REMEDY = re.compile(r'(route|digits|levels|renyi)="?([\w.]+)"?( without digits=| and no route)?')
 OWN_ROUNDING = 1e-15
 """The oracle's results are floats too, and some are sums of them."""
@@ -115,6 +116,10 @@ class Quantities:
         found, c = self.ask(ff.dual_matrix, **way), self.truth.c
         return found, deviation(found.value, c[:, self.block] @ c[self.block])
 
+    def density(self, **way):
+        found = ff.estimate(ff.density, self.state, **way)
+        return found, deviation(found.value, self.truth.c.diagonal())
+
     def chain_modes(self, **way):
         found = ff.estimate(self.state.chain.modes, **way)
         signs = np.sign((found.value[1] * self.truth.vectors).sum(axis=0))
@@ -132,7 +137,7 @@ class Quantities:
     def calls(self):
         """Yield each call with its options, and the tolerance beyond which it must warn."""
         renyi, levels = {"renyi": self.problem.renyi}, {"levels": self.problem.levels}
-        for way in WAYS:
+        for way in WAYS + [SLOW_WAY] * self.problem.thorough:
             for call in (self.entropy, self.mutual_information, self.profile, self.contour):
                 yield call, way | renyi, 1e-8
             yield self.particle_number, way, 1e-8
@@ -140,11 +145,10 @@ class Quantities:
                 yield call, way, 1e-6
             for call in (self.spectrum, self.modes):
                 yield call, way | levels, 1e-6
-            if "route" not in way:
-                yield self.c, way, 1e-6
-                yield self.d, way, 1e-6
-                if self.truth.separate and self.state.chain.couplings.all():
-                    yield self.chain_modes, way, 1e-6
+            for call in (self.c, self.d, self.density):
+                yield call, way, 1e-6
+            if "route" not in way and self.truth.separate and self.state.chain.couplings.all():
+                yield self.chain_modes, way, 1e-6
         # These two have tolerances relative to their size; their stated errors are still checked.
         yield self.energy, {}, np.inf
         yield self.t, {}, np.inf

@@ -16,6 +16,8 @@ class Problem(NamedTuple):
     """A second block, for the mutual information."""
     renyi: float
     levels: int
+    thorough: bool = False
+    """Whether to run the resolvent route in more digits too, which takes a second or two."""
 
 
 def disordered(rng, sites):
@@ -61,6 +63,10 @@ def graded(rng, sites):
     return ff.dimerised(sites, dimerisation=1 - 10 ** -rng.uniform(0, 5))
 
 
+def zero_modes(rng, sites):
+    return ff.Chain(rng.uniform(0, 1, sites - 1) ** rng.choice([3, 10, 30]), rng.choice([0, 0.3]))
+
+
 def common_field(rng, sites):
     field = rng.choice([-1, 1]) * 10 ** rng.uniform(3, 14)
     if rng.random() < 0.3:
@@ -74,7 +80,18 @@ def wall(rng, sites):
     return ff.Chain(rng.uniform(0.5, 1.5, sites - 1) ** rng.integers(0, 2), fields)
 
 
-KINDS = [disordered, family, own_pair, mirror_wells, pieces, weak_links, graded, common_field, wall]
+KINDS = [
+    disordered,
+    family,
+    own_pair,
+    mirror_wells,
+    pieces,
+    weak_links,
+    graded,
+    common_field,
+    wall,
+    zero_modes,
+]
 
 
 def problem(seed, kind=None):
@@ -88,4 +105,12 @@ def problem(seed, kind=None):
     block = np.array(blocks[rng.integers(4)]).tolist()
     rest = [site for site in rng.permutation(sites).tolist() if site not in block]
     renyi = float(rng.choice([0.1, 0.25, 0.5, 1, 1, 2, np.inf]))
-    return Problem(chain, sorted(modes.tolist()), block, rest[:2], renyi, int(rng.integers(1, 6)))
+    return Problem(
+        chain,
+        sorted(modes.tolist()),
+        block,
+        rest[:2],
+        renyi,
+        int(rng.integers(1, 6)),
+        rng.random() < 0.05,
+    )

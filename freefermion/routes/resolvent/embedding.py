@@ -36,7 +36,7 @@ class Embedding:
         return stretches.between(self.stops, left if index else None, None if last else right)
 
     def link(self, one: int, other: int) -> tuple[int, Complexes]:
-        """Return the end of one stretch that faces another, and the weight of each of its vectors."""
+        """Return the end of one stretch that faces another, and the weights of its vectors."""
         first, last = 2 * min(one, other), 2 * max(one, other) - 1
         green = self.stops.transfer[first + 1 : last + 1].prod(axis=0) * self.stops.green[last]
         return RIGHT if one < other else LEFT, np.append(

@@ -2,7 +2,7 @@
 
 On a stretch, every column of R(z) from further right is a multiple of one vector psi_-(z), which is
 1 on the last site; every one from the left is a multiple of psi_+(z), which is 1 on the first. At
-each end, let x be such a vector's value, and f the coupling times its value on the site beyond. Then
+each end, let x be a vector's value, and f the coupling times its value on the site beyond. Then
 
     psi(z) . psi'(z') = sum over both ends of (f x' - f' x) / (z - z')
 
@@ -35,7 +35,7 @@ class End(NamedTuple):
 
 
 class Columns(NamedTuple):
-    """Some scaled vectors psi; the first axis runs over their own ends, and within over the poles."""
+    """Some scaled vectors psi; the first axis runs over their own end, then over the poles."""
 
     z: Complexes
     ends: Floats

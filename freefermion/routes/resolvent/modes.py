@@ -15,8 +15,9 @@ _CHUNK = 4096
 """The vectors are rebuilt so many sites at a time, which keeps them out of memory."""
 
 
-def on_sites(embedding: Embedding, partners: Floats) -> Floats:
+def on_sites(embedding: Embedding, partners: Floats, chosen: slice) -> Floats:
     """Return `Embedding.across` times some vectors, with a row for each site of the block."""
+    partners = partners[:, chosen]
     poles, bounds = embedding.poles, [0, *embedding.region.cuts, embedding.poles.sites]
     chunks = {
         index: np.append(

@@ -35,7 +35,7 @@ class Poles:
     matrix: LongBand
     z: Complexes
     w: Floats
-    """The weights. A pole of weight 0 is a *probe*, which serves to tell the signs of the levels."""
+    """The weights. A pole of weight 0 is a *probe*, which helps to tell the levels' signs."""
     constant: float
     batches: list[Batch]
     error: float
@@ -60,7 +60,9 @@ class Poles:
         return self.zero_modes.weights(self.y, self.w)
 
 
-class _Centred(NamedTuple):
+class Centred(NamedTuple):
+    """The scaled H, and where its filling changes."""
+
     matrix: LongBand
     gaps: list[gaps.Gap]
     drift: float
@@ -78,7 +80,7 @@ def with_probes(bands: Bands) -> Poles:
 
 
 def _poles(bands: Bands, *, probes: bool) -> Poles:
-    matrix, found, drift, zero = bands.remembered(_centre)
+    matrix, found, drift, zero = bands.remembered(centre)
     low, high = matrix.high.diagonal.min(), matrix.high.diagonal.max()
     hopping = 2 * abs(matrix.high.off).max()
     z: list[complex] = []
@@ -94,16 +96,27 @@ def _poles(bands: Bands, *, probes: bool) -> Poles:
         z += (middle + 1j * y).tolist()
         w += (sign * weights).tolist()
         sign = -sign
-    # Far below all borders, the sum is -1 for each sign function, and 1 - 2 pi is known.
-    constant = (-1.0 if bands.lowest_filled else 1.0) * (1 - len(found) % 2)
     error = zolotarev.ERROR * len(found) if all(gap.proved for gap in found) else np.inf
     radius = min(gap.radius for gap in found)
     return Poles(
-        matrix, np.array(z), np.array(w), constant, batches, error + zero.error, radius, zero, drift
+        matrix,
+        np.array(z),
+        np.array(w),
+        constant_of(bands),
+        batches,
+        error + zero.error,
+        radius,
+        zero,
+        drift,
     )
 
 
-def _centre(bands: Bands) -> _Centred:
+def constant_of(bands: Bands) -> float:
+    """Return the constant. Far below all borders, each sign function is -1, and pi is known."""
+    return (-1.0 if bands.lowest_filled else 1.0) * (1 - len(bands.borders) % 2)
+
+
+def centre(bands: Bands) -> Centred:
     """Find the gaps, with a family's coefficients in as many digits as those need."""
     chain = bands.chain
     high, low = chain.scaled(), Band(np.zeros(chain.sites), np.zeros(chain.sites - 1))
@@ -111,7 +124,7 @@ def _centre(bands: Bands) -> _Centred:
     if half_filled and not (chain.formulas or high.diagonal.any()):
         radius, zero = zero_modes.split_off(high.off) or (0.0, None)
         if zero and zero.error < _LARGEST_DRIFT:
-            return _Centred(LongBand(high, low), [gaps.Gap(0.0, radius, True)], 0.0, zero)
+            return Centred(LongBand(high, low), [gaps.Gap(0.0, radius, True)], 0.0, zero)
     found, drift = [gaps.find_gap(*high, border) for border in bands.borders], 0.0
     if chain.formulas is not None and (np.ptp(chain.couplings) or np.ptp(chain.fields)):
         size = abs(chain.fields).max() / abs(chain.couplings).max() + 2
@@ -122,4 +135,4 @@ def _centre(bands: Bands) -> _Centred:
             unit = dense.unit_of(*exact.high)
             high, low = (Band(part.diagonal / unit, part.off / unit) for part in exact)
             found, drift = [gaps.find_gap(*high, border) for border in bands.borders], 0.0
-    return _Centred(LongBand(high, low), found, drift)
+    return Centred(LongBand(high, low), found, drift)

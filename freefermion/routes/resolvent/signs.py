@@ -9,7 +9,8 @@ follows from its action on the probes: vectors psi(zeta), at points that are no 
 on the probe's own stretch, with alpha and beta from the values at the ends.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,13 +32,13 @@ class Signed(NamedTuple):
 
     energies: Floats
     errors: Floats
-    partners: Floats
-    """For each level, the vector of the rest that `Embedding.across` maps to its mode."""
+    turn: Floats
+    """Each level's mode, as a mixture of the left singular vectors."""
     beyond: float
     """A bound on the singular value of `Embedding.across` for every other level."""
 
 
-class Probes(NamedTuple):
+class _Probes(NamedTuple):
     """Solutions of the chain's recurrence on one stretch: their coordinates, energies and ends."""
 
     vectors: Complexes
@@ -45,33 +46,46 @@ class Probes(NamedTuple):
     ends: Complexes
 
 
-def resolve(embedding: Embedding, finite: int) -> Signed:
-    """Go through the clusters from the shallowest, until one is lost in the noise."""
+def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Floats]:
+    """Return the levels, and the vectors that `Embedding.across` maps to their modes."""
     left, values, right = np.linalg.svd(embedding.across(), full_matrices=False)
-    noise = embedding.noise.at(values)
-    count = min(int((values > noise / _RESOLVED).sum()), finite)
     probes, images, strain = _probes(embedding)
-    probes, images = left.T @ probes, left.T @ images
-    energies, errors, partners, done = [np.empty(0)], [np.empty(0)], [right[:0].T], 0
+    values = np.append(values, 0.0)
+    noise = embedding.noise.at(values)
+    fit = partial(_fit, left.T @ probes, left.T @ images, noise * strain)
+    found = by_cluster(values, noise, finite, fit)
+    return found, (right.T / np.maximum(values, noise)[:-1]) @ found.turn[:-1]
+
+
+def by_cluster(
+    values: Floats, noise: Floats, finite: int, fit: Callable[[slice], tuple[Floats, float]]
+) -> Signed:
+    """Go through the clusters from the shallowest, until one is lost in the noise.
+
+    The singular values end in a 0. ``fit`` gives S on a cluster, and its error.
+    """
+    count = min(int((values > noise / _RESOLVED).sum()), finite)
+    energies, errors, turn, done = (
+        np.empty(count),
+        np.empty(count),
+        np.zeros((len(values), count)),
+        0,
+    )
     for rows in _clusters(values, 0, count):
-        s, misfit, weakest = _fit(probes[rows], images[rows])
+        s, misfit = fit(rows)
         misfit += abs(s @ s + np.diag(values[rows] ** 2 - 1)).max() / 2
-        # sinh(eps / 2) = S / (2 sigma)
-        sinh, turn = np.linalg.eigh(s / np.sqrt(np.outer(values[rows], values[rows])))
-        last = rows.stop - 1
-        error = 2 * _MARGIN * (misfit + noise[last] * strain / weakest)
-        error += 2 * noise[last] / values[last]
+        last, roots = rows.stop - 1, np.sqrt(values[rows])
+        error = 2 * _MARGIN * misfit + 2 * noise[last] / values[last]
         following = values[rows.stop : finite].max(initial=0.0)
         if not max(error, noise[last] / (values[last] - following + 1e-300)) < _RESOLVED:
             break
-        energies.append(2 * np.arcsinh(sinh))
-        errors.append(np.full(len(sinh), error))
-        partners.append((right[rows].T / values[rows]) @ turn)
-        done = rows.stop
-    order = np.argsort(found := np.concatenate(energies))
-    beyond = float((values + noise)[done:].max(initial=sum(embedding.noise)))
+        # sinh(eps / 2) = S / (2 sigma)
+        sinh, turn[rows, rows] = np.linalg.eigh(s / roots / roots[:, None])
+        energies[rows], done = 2 * np.arcsinh(sinh), rows.stop
+        errors[rows] = error + 2 * ROUNDING * abs(energies[rows])
+    order = np.argsort(energies[:done])
     return Signed(
-        found[order], np.concatenate(errors)[order], np.hstack(partners)[:, order], beyond
+        energies[order], errors[order], turn[:, order], float((values + noise)[done:].max())
     )
 
 
@@ -84,17 +98,19 @@ def _clusters(values: Floats, start: int, stop: int) -> Iterator[slice]:
         yield from _clusters(values, widest, stop)
 
 
-def _fit(probes: Floats, images: Floats) -> tuple[Floats, float, float]:
-    """Solve S probes = images. Return S, how badly it fits, and the probes' least singular value."""
+def _fit(probes: Floats, images: Floats, noise: Floats, rows: slice) -> tuple[Floats, float]:
+    """Solve S probes = images on a cluster. Its error grows as the probes see less of it."""
+    probes, images = probes[rows], images[rows]
     left, values, right = np.linalg.svd(probes, full_matrices=False)
     weakest = max(values[-1] if len(values) == len(probes) else 0.0, ROUNDING**2)
     s = (images @ right.T / np.maximum(values, weakest)) @ left.T
     s = (s + s.T) / 2
-    return s, float(np.linalg.norm(s @ probes - images, axis=1).max() / weakest), weakest
+    misfit = np.linalg.norm(s @ probes - images, axis=1).max()
+    return s, float((misfit + noise[rows.stop - 1]) / weakest)
 
 
 def _probes(embedding: Embedding) -> tuple[Floats, Floats, float]:
-    """Return the probes of the block, S times them, and the factor by which that enlarges errors."""
+    """Return the block's probes, S times them, and the factor by which that enlarges errors."""
     probes, images, strain = [], [], 1.0
     for index in embedding.inside:
         own, image, factor = _on_its_stretch(embedding, index)
@@ -112,15 +128,15 @@ def _on_its_stretch(embedding: Embedding, index: int) -> tuple[Floats, Floats, f
     probes = np.hstack([*(stretch.vectors[end][:, chosen] * x for end, x in sizes.items()), zero])
     ends = [stretch.ends[end, chosen] * x[:, None, None] for end, x in sizes.items()]
     zeta = np.append(np.tile(poles.z[chosen], len(sizes)), poles.zero_modes.energies[:, 0])
-    images, strain = applied(
-        embedding, index, poles.w, Probes(probes, zeta, np.vstack([*ends, stretch.zero_ends]))
+    images, strain = _applied(
+        embedding, index, poles.w, _Probes(probes, zeta, np.vstack([*ends, stretch.zero_ends]))
     )
     images += (zero * poles.zero_weights) @ (zero.T @ probes)
     return np.hstack([probes.real, probes.imag]), np.hstack([images.real, images.imag]), strain
 
 
-def applied(
-    embedding: Embedding, index: int, weights: Floats, probes: Probes
+def _applied(
+    embedding: Embedding, index: int, weights: Floats, probes: _Probes
 ) -> tuple[Complexes, float]:
     """Apply the sum over poles with these weights, within one stretch; give the terms' size too."""
     stretch, found, chosen = embedding.stretches[index], embedding.stops, weights != 0

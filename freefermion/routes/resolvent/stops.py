@@ -31,7 +31,7 @@ class Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Stops:
-    """What `fractions.walk` finds. Every array has a row for each stop, and a column for each pole."""
+    """What `fractions.walk` finds, with a row for each stop and a column for each pole."""
 
     poles: Poles
     sites: Integers
@@ -72,7 +72,7 @@ class Stops:
         return sums
 
     def particles_up_to(self) -> Floats:
-        """Return the mean number of particles from the first site to each stop; it needs ``traces``."""
+        """Return the mean number of particles up to and on each stop; it needs ``traces``."""
         poles, y = self.poles, self.poles.y
         passed = np.cumsum(dd.rounded(self.down[:, :, LOG_SLOPE]), axis=0)
         traces = passed + self.green * (y + dd.rounded(self.down[:, :, SLOPE]))
@@ -80,7 +80,7 @@ class Stops:
         return result
 
     def trail(self, stop: int, end: int, *, downwards: bool) -> Complexes:
-        """Return the self-energy that each site feels from behind, from a stop to the site ``end``."""
+        """Return the self-energy that each site feels from behind, from a stop to ``end``."""
         found, y = self.down if downwards else self.up, self.poles.y
         parts = [
             fractions.trail(
@@ -147,6 +147,6 @@ def _inverses(matrix: LongBand, sites: Integers, z: Complexes, down: Floats, up:
 
 
 def ratios(sigma: Complexes, bonds: Floats) -> Complexes:
-    """Return each site's amplitude over that of the next one on a trail, from the next one's sigma."""
+    """Return each site's amplitude over the next one's on a trail, from the next one's sigma."""
     result: Complexes = -sigma / np.where(bonds, bonds, 1.0)[:, None]
     return result

@@ -28,7 +28,7 @@ _TWIST_ROUNDINGS = 4
 
 
 class ZeroModes(NamedTuple):
-    """The modes of positive energy. Arrays of doubles have phi_+ of each, and then phi_- of each."""
+    """Some pairs of modes. The arrays have phi_+ of each pair, and then phi_- of each."""
 
     vectors: list[Floats]
     """phi_+, not normalised, with a row (high, low) for each site."""
@@ -36,6 +36,7 @@ class ZeroModes(NamedTuple):
     """A row (high, low) for each phi."""
     norms: Floats
     error: float
+    levels: list[tiny_levels.Level]
 
     def on(self, sites: Integers) -> Floats:
         """Return each phi on some sites; the axes are the site, the mode, and (high, low)."""
@@ -54,11 +55,11 @@ class ZeroModes(NamedTuple):
         return result
 
 
-NONE = ZeroModes([], np.empty((0, 2)), np.empty(0), 0.0)
+NONE = ZeroModes([], np.empty((0, 2)), np.empty(0), 0.0, [])
 
 
 def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
-    """Choose where the poles end, by cost, and find the modes below; None if that cannot be done."""
+    """Choose where the poles end, by cost, and find the modes below, if there are any."""
     sites = len(off) + 1
     if sites % 2 or not off[::2].all():
         return None  # A level is exactly 0.
@@ -74,7 +75,8 @@ def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
         closer[sturm.count_below(np.zeros(sites), off, closer) == sites // 2 + count][-1]
     )
     found = threads.spread(partial(_mode, off, lowest, count), range(count), 100 * sites * count)
-    vectors, energies, errors = (list(part) for part in zip(*found, strict=True))
+    vectors, levels, errors = (list(part) for part in zip(*found, strict=True))
+    energies = [level.rounded() for level in levels]
 
     # Normalising the even and the odd sites apart makes up for any error of the energy.
     halves = np.array([vector[:, 0] for vector in vectors]).reshape(count, -1, 2)
@@ -85,20 +87,22 @@ def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
         errors
     )
     both = np.concatenate([energies, np.negative(energies)])
-    return lowest / 2, ZeroModes(vectors, both, np.tile(2 * sizes.prod(axis=0), 2), float(error))
+    return lowest / 2, ZeroModes(
+        vectors, both, np.tile(2 * sizes.prod(axis=0), 2), float(error), levels
+    )
 
 
 def _mode(
     off: Floats, lowest: float, count: int, index: int
-) -> tuple[Floats, tuple[float, float], float]:
+) -> tuple[Floats, tiny_levels.Level, float]:
     """Return a vector, its energy, and what its misfit adds to the error of a Gram factor."""
     better = tiny_levels.bisected(off, index, lowest, threads.stop_flag())
     for _ in range(_STEPS):
         threads.check_stop()
-        energy = better.rounded()
-        vector, better, change = tiny_levels.vector(off, better)
+        level = better
+        vector, better, change = tiny_levels.vector(off, level)
         # A lone level far below all others has the right vector at any energy near its own.
-        misfit = change * (energy[0] / lowest if count == 1 else 1.0)
+        misfit = change * (level.rounded()[0] / lowest if count == 1 else 1.0)
         if misfit < _EXACT * math.sqrt(len(off)):
             break
-    return vector, energy, math.sqrt(misfit)
+    return vector, level, math.sqrt(misfit)

@@ -1,0 +1,160 @@
+"""The gaps, the poles and the zero modes, to any digits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from freefermion.base.digits import bits_for
+from freefermion.linalg import ball_eigen, balls, gaps, zolotarev
+from freefermion.linalg.balls import Ball, Balls
+from freefermion.linalg.tiny_levels import Level
+from freefermion.routes.resolvent import poles
+from freefermion.states.bands import Bands
+
+SMALLEST_GAP = 1e-100
+"""The search for a gap that doubles cannot prove gives up here, relative to H."""
+
+_SEARCH_BITS = 460
+_GUARD_BITS = 100
+"""For the growth of the balls over a few rows, and for the margin under the noise."""
+_NORM = 8.0
+"""Above every eigenvalue of the scaled H, from any gap."""
+
+
+class Gap(NamedTuple):
+    middle: Ball
+    radius: float
+
+
+class ZeroMode(NamedTuple):
+    energy: Ball
+    vector: Balls
+    """Of norm 1."""
+
+
+class Poles(NamedTuple):
+    """As `poles.Poles`, with two sums: an accurate one, and a short one that tells the signs."""
+
+    diagonal: list[Ball]
+    off: list[Ball]
+    z: Balls
+    w: Balls
+    """The weights of the accurate sum for each pole, and then for each zero mode."""
+    rough: Balls
+    """Those of the short one. Each pole belongs to one of the two."""
+    constant: float
+    zero_modes: list[ZeroMode]
+    error: float
+    bits: int
+    """How many bits an intermediate result must keep."""
+
+
+def located(bands: Bands) -> list[Gap] | None:
+    """Find the gap at each border, or None if one is too small."""
+    chain, centred = bands.chain, bands.remembered(poles.centre)
+    if centred.zero.vectors:
+        return [Gap(0.0, centred.gaps[0].radius)]
+    found, band = [], chain.scaled()
+    # A family's arrays are rounded relative to its fields.
+    rounded = 1e-12 * (1 + abs(chain.fields).max() / chain.scale()[0]) if chain.formulas else 0.0
+    for border in bands.borders:
+        middle, radius, proved = gaps.find_gap(*band, border)
+        gap = Gap(middle, radius / 2) if proved and radius > rounded else _bisected(bands, border)
+        if gap is None:
+            return None
+        found.append(gap)
+    return found
+
+
+def _matrix(bands: Bands, bits: int) -> tuple[list[Ball], list[Ball]]:
+    """Return `Coefficients.scaled`. A zero coupling becomes one that is far below the noise."""
+    (unit, common), tiny = bands.chain.scale(), balls.lift(2) ** (-4 * bits)
+    couplings, fields = bands.chain.in_digits(bits)
+    diagonal = [((common - field) / unit).mid() for field in fields]
+    return diagonal, [tiny if bond == 0 else (bond / unit).mid() for bond in couplings]
+
+
+def _bisected(bands: Bands, border: int) -> Gap | None:
+    with balls.working_precision(_SEARCH_BITS):
+        matrix = _matrix(bands, _SEARCH_BITS)
+        lower, upper = (list(balls.lift([-_NORM, _NORM])) for _ in range(2))
+        while (width := max(lower[1] - lower[0], upper[1] - upper[0])) > (upper[0] - lower[1]) / 8:
+            if width < SMALLEST_GAP:
+                return None
+            wider = lower if lower[1] - lower[0] >= upper[1] - upper[0] else upper
+            point = ((wider[0] + wider[1]) / 2).mid()
+            count = ball_eigen.count_below(*matrix, point)
+            for bracket, index in ((lower, border - 1), (upper, border)):
+                if bracket[0] < point < bracket[1]:
+                    bracket[count > index] = point
+        return Gap(((lower[1] + upper[0]) / 2).mid(), float(upper[0] - lower[1]) / 2)
+
+
+def error_of(digits: int) -> float:
+    """Return the error in sigma that resolves the depth of so many digits in nu."""
+    return 10 ** -(max(digits, 26) / 2 + 3)
+
+
+def count(found: list[Gap], digits: int) -> int:
+    """Return the number of poles of the accurate sum."""
+    step = zolotarev.step_for(error_of(digits))
+    return sum(zolotarev.count_for(gap.radius, _NORM, step) for gap in found)
+
+
+def working_bits(found: list[Gap], digits: int) -> int:
+    """Return the precision: a Gram matrix has twice the digits of sigma, and a gap costs more."""
+    lost = -2 * math.log2(min(gap.radius for gap in found))
+    return _kept_bits(digits) + _GUARD_BITS + max(math.ceil(lost), 0)
+
+
+def _kept_bits(digits: int) -> int:
+    return bits_for(math.ceil(-2 * math.log10(error_of(digits))))
+
+
+def of(bands: Bands, found: list[Gap], digits: int, *, signed: bool) -> Poles:
+    """Return the poles, at the working precision."""
+    from flint import acb
+
+    z, weights, sign = [], [], 1 if bands.lowest_filled else -1
+    for middle, radius in found:
+        y, w = zolotarev.precise_sign_poles(radius, _NORM, error_of(digits))
+        rough = zolotarev.sign_poles(radius, _NORM) if signed else (np.empty(0), np.empty(0))
+        z += [acb(middle, height) for height in (*y, *rough[0])]
+        weights += [(sign * x, 0) for x in w] + [(0, sign * x) for x in rough[1]]
+        sign = -sign
+    bits = working_bits(found, digits)
+    diagonal, off = _matrix(bands, bits)
+    sums, points, modes = balls.lift(np.array(weights, dtype=object)), np.array(z), []
+    for level in bands.remembered(poles.centre).zero.levels:
+        energy, vector = _zero_mode(diagonal, off, level, bits)
+        missing = 1 - balls.real(1 / (energy - points)) @ sums[: len(z)]
+        sums = np.vstack([sums, missing, -missing])
+        modes += [
+            ZeroMode(energy, vector),
+            ZeroMode(-energy, vector * np.resize([1, -1], len(vector))),
+        ]
+    error = error_of(digits) * len(found)
+    return Poles(
+        diagonal,
+        off,
+        points,
+        sums[:, 0],
+        sums[:, 1],
+        poles.constant_of(bands),
+        modes,
+        error,
+        _kept_bits(digits),
+    )
+
+
+def _zero_mode(diagonal: list[Ball], off: list[Ball], level: Level, bits: int) -> ZeroMode:
+    """Take Rayleigh steps from the 12 digits or more that are known; each doubles them at least."""
+    energy = (balls.lift(level.high) + level.low) * balls.lift(2) ** level.exponent
+    for _ in range(math.ceil(math.log2(bits / 40)) + 1):
+        tiny = energy * balls.lift(2) ** -bits
+        vector = np.array(ball_eigen.eigenvector(diagonal, off, energy.mid(), tiny.mid()))
+        before, energy = energy, (2 * (vector[:-1] * vector[1:]) @ np.array(off)).mid()
+        if abs(energy - before) < 2**40 * tiny:
+            break
+    return ZeroMode(energy, vector)

@@ -1,0 +1,77 @@
+"""Turn what the stretches resolve into `Levels`, with bounds for the levels that they do not."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from freefermion.base import limits
+from freefermion.base.arrays import Floats
+from freefermion.linalg import dense
+from freefermion.routes.levels import Levels
+from freefermion.routes.request import Request
+from freefermion.routes.resolvent.signs import Signed
+from freefermion.routes.single_level import depth_of, occupations
+from freefermion.states.gaussian import Counts
+
+_DENSE_FLOOR = 1e-9
+"""On a long chain, the correlation route resolves no singular value below this to its tolerance."""
+
+
+def of_sizes(values: Floats, noise: Floats, drift: float) -> Levels:
+    """Return |eps| from the singular values 2 sigma and their errors."""
+    energies, errors, resolved = depth_of(values), np.full(len(values), np.inf), values > noise
+    errors[resolved] = depth_of((values - noise)[resolved]) - energies[resolved] + drift
+    return Levels(energies, errors, np.maximum(depth_of(values + noise) - drift, 0.0))
+
+
+def of_signed(
+    request: Request,
+    counts: Counts,
+    found: Signed,
+    particles: float,
+    spare: int,
+    modes: Callable[[slice], Floats],
+) -> Levels:
+    """Put the lost levels around those found; the block's ``particles`` tell how many go below.
+
+    The lost ones fall off geometrically, so in a sum ``spare`` on each side stand for all.
+    """
+    selection, lost = request.question.selection, counts.finite - len(found.energies)
+    filled = round(particles - occupations(found.energies).sum())
+    negative = min(max(filled - counts.filled, 0), lost)
+    most = spare if selection.summed else lost
+    shown = min(negative, most), min(lost - negative, most)
+    floor = float(depth_of(np.array(found.beyond)))
+    edge = max(floor, abs(found.energies).max(initial=0.0))
+    window = Levels(
+        np.concatenate([np.full(shown[0], -edge), found.energies, np.full(shown[1], edge)]),
+        np.pad(found.errors, shown, constant_values=np.inf),
+        np.pad(np.maximum(abs(found.energies) - found.errors, 0.0), shown, constant_values=floor),
+        below=negative - shown[0],
+        is_final=found.beyond < _DENSE_FLOOR,
+    )
+    levels = selection.complete(window, counts)
+    if request.needs_modes:
+        _add_modes(levels, request, counts.filled + negative, len(found.energies), modes)
+    return levels
+
+
+def _add_modes(
+    levels: Levels, request: Request, lower: int, found: int, modes: Callable[[slice], Floats]
+) -> None:
+    """Fill in the modes. ``lower`` levels lie below the ones that were ``found``."""
+    size, count, first = request.region.size, len(levels.energies), levels.below - lower
+    limits.check_dense("the modes", size, count, "ask for fewer levels=")
+    start = max(first, 0)
+    vectors = modes(slice(start, max(min(first + count, found), start)))
+    before, others = start - first, count - vectors.shape[1]
+    rest: Floats = np.zeros((size, others))
+    levels.skew = dense.skewness(found)
+    if others and not request.question.selection.summed:
+        # The other modes lie in the complement. Nothing tells the filled ones in it from the empty.
+        rest = np.linalg.qr(np.hstack([vectors, np.eye(size, others)]))[0][:, -others:]
+        if lower and lower + found < size:
+            levels.skew = math.inf
+            levels.is_final &= found < request.counts.finite
+    levels.modes = np.hstack([rest[:, :before], vectors, rest[:, before:]])
