@@ -106,16 +106,21 @@ def by_piece(chain: Coefficients, modes: Integers) -> Pieces | None:
     band, bounds = chain.scaled(), chain.piece_bounds()
     parts = [band.rows(start, stop) for start, stop in pairwise(bounds)]
     labels = np.repeat(np.arange(len(parts)), np.diff(bounds))
-    energies = np.concatenate([dense.eigenvalues(*part) for part in parts])
-    owners, borders = labels[np.argsort(energies, kind="stable")], borders_of(modes, chain.sites)
-    shares = np.bincount(owners[modes], minlength=len(parts))
-    # At a narrow gap, Sturm counts correct the order that LAPACK found.
-    for border in borders[np.diff(np.sort(energies))[borders - 1] < _CLEAR_GAP].tolist():
+    borders = borders_of(modes, chain.sites)
+    # Each border adds the modes below it, or takes them away.
+    shares = np.diff(bounds) * (chain.sites - 1 in modes[-1:])
+    signs = np.where(np.isin(borders, modes), -1, 1)
+    if len(borders) > _FEW_BORDERS:
+        energies = np.concatenate([dense.eigenvalues(*part) for part in parts])
+        owners = labels[np.argsort(energies, kind="stable")]
+        clear = np.diff(np.sort(energies))[borders - 1] >= _CLEAR_GAP
+        for border, sign in zip(borders[clear], signs[clear], strict=True):
+            shares += sign * np.bincount(owners[:border], minlength=len(parts))
+        borders, signs = borders[~clear], signs[~clear]
+    for border, sign in zip(borders.tolist(), signs, strict=True):
         window = _window(band, border)
         least, most = np.transpose([gaps.count_range(*part, *window) for part in parts])
         if (most > least).sum() > 1:
             return None
-        below = least + (most > least) * (border - least.sum())
-        sign = -1 if border in modes else 1
-        shares += sign * (below - np.bincount(owners[:border], minlength=len(parts)))
+        shares += sign * (least + (most > least) * (border - least.sum()))
     return Pieces(labels, shares)

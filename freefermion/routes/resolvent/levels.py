@@ -53,25 +53,34 @@ def of_signed(
     )
     levels = selection.complete(window, counts)
     if request.needs_modes:
-        _add_modes(levels, request, counts.filled + negative, len(found.energies), modes)
+        _add_modes(levels, request, counts.filled + negative, found.energies, modes)
+        # If only infinite levels are left to tell apart, the correlation route can do that.
+        levels.is_final &= lost > 0
     return levels
 
 
 def _add_modes(
-    levels: Levels, request: Request, lower: int, found: int, modes: Callable[[slice], Floats]
+    levels: Levels, request: Request, lower: int, energies: Floats, modes: Callable[[slice], Floats]
 ) -> None:
-    """Fill in the modes. ``lower`` levels lie below the ones that were ``found``."""
+    """Fill in the modes. ``lower`` levels lie below these ``energies``."""
     size, count, first = request.region.size, len(levels.energies), levels.below - lower
     limits.check_dense("the modes", size, count, "ask for fewer levels=")
-    start = max(first, 0)
-    vectors = modes(slice(start, max(min(first + count, found), start)))
+    start, found = max(first, 0), len(energies)
+    chosen = slice(start, max(min(first + count, found), start))
+    # A deep mode errs most along the shallow ones, which are accurate enough to take that out.
+    order = np.argsort(abs(energies[chosen]))
+    vectors = np.linalg.qr(modes(chosen)[:, order])[0][:, np.argsort(order)]
     before, others = start - first, count - vectors.shape[1]
     rest: Floats = np.zeros((size, others))
     levels.skew = dense.skewness(found)
+    if not request.question.selection.summed:
+        # Here noise mixes modes of like depth whatever their signs, by half the error of the
+        # shallower one. The levels of a cluster share one error; the lost ones count as deepest.
+        errors = np.unique(levels.errors[before : before + len(order)])
+        levels.skew += errors[: len(errors) - (found == size == count)].max(initial=0.0) / 2
     if others and not request.question.selection.summed:
         # The other modes lie in the complement. Nothing tells the filled ones in it from the empty.
         rest = np.linalg.qr(np.hstack([vectors, np.eye(size, others)]))[0][:, -others:]
         if lower and lower + found < size:
             levels.skew = math.inf
-            levels.is_final &= found < request.counts.finite
     levels.modes = np.hstack([rest[:, :before], vectors, rest[:, before:]])

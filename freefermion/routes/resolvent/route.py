@@ -13,7 +13,7 @@ from freefermion.routes.request import Detail, Request
 from freefermion.routes.resolvent import entries, levels, modes, poles, signs
 from freefermion.routes.resolvent.embedding import Embedding
 from freefermion.routes.resolvent.zero_modes import LOWEST_POLE
-from freefermion.states.gaussian import GaussianState
+from freefermion.states.gaussian import Counts, GaussianState
 
 
 def state_obstacle(state: GaussianState) -> str | None:
@@ -46,6 +46,12 @@ def solve(request: Request) -> Levels:
     return sizes
 
 
+def _counts(request: Request) -> Counts:
+    """Count by piece, unless the chain is so long that the pieces could be too many."""
+    few = request.state.sites <= limits.RESOLVENT_DIGITS_SITES
+    return request.state.counts_by_piece(request.region) if few else request.counts
+
+
 def _embedded(request: Request, *, signed: bool) -> Embedding:
     bands = request.state.bands
     assert bands is not None
@@ -66,7 +72,7 @@ def _sizes(request: Request) -> Levels:
 
 
 def _signed(request: Request) -> Levels:
-    embedding, counts = _embedded(request, signed=True), request.counts
+    embedding, counts = _embedded(request, signed=True), _counts(request)
     bands = request.state.bands
     assert bands is not None
     if request.needs_modes:
@@ -85,7 +91,7 @@ def _signed(request: Request) -> Levels:
 
 def _from_entries(request: Request) -> Levels:
     """Diagonalise C itself, for a block of many separate sites. That resolves half the depth."""
-    bands, (filled, finite, empty) = request.state.bands, request.counts
+    bands, (filled, finite, empty) = request.state.bands, _counts(request)
     assert bands is not None
     c, error = entries.between(bands, request.region.sites)
     nu, vectors = np.linalg.eigh(-c) if request.needs_modes else (np.linalg.eigvalsh(-c), None)

@@ -48,13 +48,13 @@ class _Probes(NamedTuple):
 
 def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Floats]:
     """Return the levels, and the vectors that `Embedding.across` maps to their modes."""
-    left, values, right = np.linalg.svd(embedding.across(), full_matrices=False)
+    left, values, right = np.linalg.svd(embedding.across())
     probes, images, strain = _probes(embedding)
-    values = np.append(values, 0.0)
+    count, values = len(values), np.pad(values, (0, len(left) + 1 - len(values)))
     noise = embedding.noise.at(values)
-    fit = partial(_fit, left.T @ probes, left.T @ images, noise * strain)
+    fit = partial(_fit, left.T @ probes, left.T @ images, values, noise, strain)
     found = by_cluster(values, noise, finite, fit)
-    return found, (right.T / np.maximum(values, noise)[:-1]) @ found.turn[:-1]
+    return found, (right[:count].T / np.maximum(values, noise)[:count]) @ found.turn[:count]
 
 
 def by_cluster(
@@ -98,15 +98,21 @@ def _clusters(values: Floats, start: int, stop: int) -> Iterator[slice]:
         yield from _clusters(values, widest, stop)
 
 
-def _fit(probes: Floats, images: Floats, noise: Floats, rows: slice) -> tuple[Floats, float]:
+def _fit(
+    probes: Floats, images: Floats, values: Floats, noise: Floats, strain: float, rows: slice
+) -> tuple[Floats, float]:
     """Solve S probes = images on a cluster. Its error grows as the probes see less of it."""
-    probes, images = probes[rows], images[rows]
-    left, values, right = np.linalg.svd(probes, full_matrices=False)
-    weakest = max(values[-1] if len(values) == len(probes) else 0.0, ROUNDING**2)
-    s = (images @ right.T / np.maximum(values, weakest)) @ left.T
-    s = (s + s.T) / 2
-    misfit = np.linalg.norm(s @ probes - images, axis=1).max()
-    return s, float((misfit + noise[rows.stop - 1]) / weakest)
+    left, seen, right = np.linalg.svd(probes[rows], full_matrices=False)
+    inverse = right.T / np.maximum(seen, ROUNDING**2) @ left.T
+    s = images[rows] @ inverse
+    s, last = (s + s.T) / 2, rows.stop - 1
+    if len(seen) < len(s):
+        return s, np.inf
+    misfit = np.linalg.norm(s @ probes[rows] - images[rows], axis=1).max() + noise[last] * strain
+    # The noise mixes other singular vectors into these, and the probes may see those far better.
+    others = np.delete(probes / np.maximum(values[: len(probes), None], values[last]), rows, axis=0)
+    mixed = noise[last] * np.linalg.norm(others @ inverse) / _MARGIN
+    return s, float(misfit / max(seen[-1], ROUNDING**2) + mixed)
 
 
 def _probes(embedding: Embedding) -> tuple[Floats, Floats, float]:
