@@ -71,3 +71,13 @@ def machine():
         f"{os.cpu_count()} cores of {processor}{vectors}, {platform.system()}, Python "
         f"{platform.python_version()}, " + ", ".join(f"{name} {version(name)}" for name in packages)
     )
+
+
+def compare(ours, theirs):
+    ratio = theirs / ours
+    shown = f"{ratio:.2g}" if ratio < 10 else f"{float(f'{ratio:.3g}'):,.0f}"
+    return f"**{shown}x** ({seconds(ours)} / {seconds(theirs)})"
+
+
+def growth(long, short):
+    return f"**{long / short:.1f}** ({seconds(long)} / {seconds(short)})"

@@ -1,6 +1,6 @@
 """Time freefermion and its baselines side by side, and print the table of docs/performance.md.
 
-python benchmarks/run.py                 # everything: a quarter of an hour, 6 GB
+python benchmarks/run.py                 # everything: twenty minutes, 6 GB
 python benchmarks/run.py million small   # some rows
 """
 
@@ -14,8 +14,9 @@ from functools import partial
 from pathlib import Path
 
 import baselines
+import long_chains
 import numpy as np
-from measuring import CHILD, in_turn, isolated, machine, seconds, serve, timed
+from measuring import CHILD, compare, growth, in_turn, isolated, machine, seconds, serve, timed
 
 import freefermion as ff
 from freefermion.linalg import balls, sturm
@@ -68,16 +69,6 @@ DISORDERED = [
     Case("random fields", ff.random_fields),
     Case("random couplings", ff.random_couplings),
 ]
-
-
-def compare(ours, theirs):
-    ratio = theirs / ours
-    shown = f"{ratio:.2g}" if ratio < 10 else f"{float(f'{ratio:.3g}'):,.0f}"
-    return f"**{shown}x** ({seconds(ours)} / {seconds(theirs)})"
-
-
-def growth(long, short):
-    return f"**{long / short:.1f}** ({seconds(long)} / {seconds(short)})"
 
 
 def agree(ours, theirs, tolerance=1e-7):
@@ -202,6 +193,19 @@ def ten_times_the_sites(case):
     return growth(timed(partial(case.entropy, 80_000))[0], timed(partial(case.entropy, 8000))[0])
 
 
+def many_seeds(case, sites=128, seeds=range(1000)):
+    chains = [case.family(sites, seed=seed) for seed in seeds]
+
+    def loop():
+        half = sites // 2
+        return [baselines.dense_entropy(x.couplings, x.fields, half, half) for x in chains]
+
+    ours = partial(ff.sweep, case.family.__name__, sites=sites, seed=seeds, filling=0.5)
+    (our_time, table), (their_time, values) = in_turn([ours, loop], 3, 0)
+    agree(table["entropy"][0], values[0])
+    return compare(our_time, their_time)
+
+
 def resolvent_million(case, sites=10**6):
     ((time, value),), peak = isolated(_times, partial(case.entropy, route="resolvent"), [sites])
     return f"{seconds(time)}, {peak:.2f} GB, apart by **{abs(value - case.entropy(sites)):.0e}**"
@@ -210,7 +214,7 @@ def resolvent_million(case, sites=10**6):
 # name: (work, baseline, target, measurement)
 ROWS = {
     "dense": ("entropy, 8,000 sites", "dense script", "1,000x", partial(against_dense, sites=8000)),
-    "million": ("entropy, 10^6 sites", "60 eigenpairs of T", "25x", against_bisection),
+    "million": ("entropy, 10^6 sites", "60 eigenpairs of T", "80x", against_bisection),
     "passes": ("the same, in passes", "one pass, 64 shifts", "", passes),
     "1e7": ("entropy, 10^7 sites", "itself at 10^6", "14, 1.5 GB, 1e-9", ten_million),
     "1e8": ("entropy, 10^8 sites", "", "10 GB", hundred_million),
@@ -231,6 +235,7 @@ DISORDERED_ROWS = {
         partial(against_dense, sites=8000),
     ),
     "scaling": ("entropy, 80,000 sites", "itself at 8,000", "15", ten_times_the_sites),
+    "sweep": ("1,000 seeds of 128 sites", "a loop over the dense script", "1x", many_seeds),
 }
 
 
@@ -238,12 +243,18 @@ def main():
     if sys.argv[1:] == [CHILD]:
         return serve()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(ROWS | DISORDERED_ROWS)}")
+    names = ROWS | long_chains.ROWS | DISORDERED_ROWS
+    parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(names)}")
     chosen = parser.parse_args().rows
-    if unknown := set(chosen) - set(ROWS | DISORDERED_ROWS):
+    if unknown := set(chosen) - set(names):
         parser.error(f"unknown rows: {' '.join(sorted(unknown))}")
     print(f"Measured on {machine()}.")
-    for rows, cases in ((ROWS, CASES), (DISORDERED_ROWS, DISORDERED)):
+    long_cases = [CASES[1], DISORDERED[0]]
+    for rows, cases in (
+        (ROWS, CASES),
+        (long_chains.ROWS, long_cases),
+        (DISORDERED_ROWS, DISORDERED),
+    ):
         wanted = [row for name, row in rows.items() if name in chosen or not chosen]
         if wanted:
             header = ["work", "baseline", "target", *(case.name for case in cases)]

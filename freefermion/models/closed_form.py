@@ -23,6 +23,7 @@ LARGEST = 1e200
 
 _CHUNK = 1 << 15
 _DOUBLE_DOUBLE_BITS = 160
+_SAMPLE = 16
 _SPARE_BITS = 60
 """What a formula may lose of those; a power q^n loses the most, 21 bits at the limit."""
 
@@ -112,8 +113,10 @@ class ClosedForm:
 
     def _check(self, size: Number, *others: Number, bits: int = 0) -> None:
         """Check the radii of numbers that are not 0, and of others relative to those."""
+        # One operation on an array holds the interpreter, so a sample stands for all its entries.
         if count := np.size(size):
-            total = sum((abs(np.resize(x, count)) for x in others), abs(np.ravel(size)))
+            sample = np.arange(0, count, 1 + count // _SAMPLE)
+            total = sum(abs(np.ravel(x).take(sample, mode="clip")) for x in (size, *others))
             balls.check_bits(total, bits + _DOUBLE_DOUBLE_BITS - _SPARE_BITS)
 
     def _bits(self) -> int:

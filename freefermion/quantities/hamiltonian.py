@@ -25,7 +25,7 @@ class Hamiltonian(Question):
         # The mixing of two modes counts times the distance of their energies, which makes it as
         # large as the error of an energy, and no larger.
         depth = abs(levels.energies[np.isfinite(levels.energies)]).max(initial=0.0)
-        return float(2 * levels.errors.max(initial=0.0) + levels.skew * depth)
+        return float(2 * levels.errors.max(initial=0.0) + levels.skew * (1 + depth))
 
 
 @ignores_underflow

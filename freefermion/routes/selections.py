@@ -90,7 +90,7 @@ class Significant:
 
     def digits(self, finite: int) -> int:
         # A level lost in the noise may add the noise to the power of the index.
-        return math.ceil(12 / max(min(self.renyi, 1.0), 0.01))
+        return math.ceil(12.5 / max(min(self.renyi, 1.0), 0.01))
 
     def reaches_beyond(self, energies: Floats) -> tuple[bool, bool]:
         rate, nearest = min(self.renyi, 1.0), float(np.abs(energies).min())

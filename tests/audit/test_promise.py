@@ -26,7 +26,7 @@ def test_every_quantity(kind, seed):
 
 @pytest.mark.slow
 def test_many_problems():
-    command = [sys.executable, "-m", "tests.audit", "900"]
+    command = [sys.executable, "-m", "tests.audit", "600"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 

@@ -10,6 +10,7 @@ from freefermion.base.arrays import Floats
 from freefermion.linalg import dense
 from freefermion.routes.levels import Levels
 from freefermion.routes.request import Request
+from freefermion.routes.resolvent import entries
 from freefermion.routes.resolvent.signs import Signed
 from freefermion.routes.single_level import depth_of, occupations
 from freefermion.states.gaussian import Counts
@@ -65,22 +66,40 @@ def _add_modes(
     """Fill in the modes. ``lower`` levels lie below these ``energies``."""
     size, count, first = request.region.size, len(levels.energies), levels.below - lower
     limits.check_dense("the modes", size, count, "ask for fewer levels=")
-    start, found = max(first, 0), len(energies)
-    chosen = slice(start, max(min(first + count, found), start))
+    found, summed = len(energies), request.question.selection.summed
+    inside = first >= 0 and first + count <= found
+    chosen = slice(first, first + count) if inside else slice(0, found)
     # A deep mode errs most along the shallow ones, which are accurate enough to take that out.
     order = np.argsort(abs(energies[chosen]))
     vectors = np.linalg.qr(modes(chosen)[:, order])[0][:, np.argsort(order)]
-    before, others = start - first, count - vectors.shape[1]
-    rest: Floats = np.zeros((size, others))
-    levels.skew = dense.skewness(found)
-    if not request.question.selection.summed:
+    levels.skew = dense.skewness(size if not (inside or summed) else found)
+    if not summed:
         # Here noise mixes modes of like depth whatever their signs, by half the error of the
         # shallower one. The levels of a cluster share one error; the lost ones count as deepest.
-        errors = np.unique(levels.errors[before : before + len(order)])
+        errors = np.unique(levels.errors[max(-first, 0) : max(found - first, 0)])
         levels.skew += errors[: len(errors) - (found == size == count)].max(initial=0.0) / 2
-    if others and not request.question.selection.summed:
-        # The other modes lie in the complement. Nothing tells the filled ones in it from the empty.
-        rest = np.linalg.qr(np.hstack([vectors, np.eye(size, others)]))[0][:, -others:]
-        if lower and lower + found < size:
-            levels.skew = math.inf
-    levels.modes = np.hstack([rest[:, :before], vectors, rest[:, before:]])
+    if inside:
+        levels.modes = vectors
+        return
+    before, after = max(-first, 0), max(first + count - found, 0)
+    rest: Floats = np.zeros((size, before + after))
+    if not summed:
+        rest, error = _complement(vectors, request, lower, before, after)
+        levels.skew += error
+    whole = np.hstack([rest[:, :before], vectors, rest[:, before:]])
+    levels.modes = whole[:, max(first, 0) :][:, :count]
+
+
+def _complement(
+    vectors: Floats, request: Request, lower: int, before: int, after: int
+) -> tuple[Floats, float]:
+    """Return so many filled and empty modes orthogonal to those found, and their error."""
+    (size, found), bands = vectors.shape, request.state.bands
+    mixed = 0 < lower < size - found
+    if not mixed or size > limits.SEPARATE_SITES or bands is None:
+        rest = np.linalg.qr(np.hstack([vectors, np.eye(size, before + after)]))[0][:, found:]
+        return rest, math.inf if mixed else 0.0
+    rest = np.linalg.qr(vectors, mode="complete")[0][:, found:]
+    c, error = entries.between(bands, request.region.sites)
+    turn = np.linalg.eigh(-rest.T @ c @ rest)[1]
+    return rest @ turn[:, lower - before : lower + after], 2 * error

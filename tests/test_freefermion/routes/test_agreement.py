@@ -45,7 +45,7 @@ def test_edge_fillings_and_cuts(way, name, sites):
                 assert ff.entropy(state, block, **way) == pytest.approx(expected, abs=1e-11)
 
 
-@pytest.mark.parametrize("way", [ROUTES[0], *ROUTES[2:]], ids=str)
+@pytest.mark.parametrize("way", ROUTES, ids=str)
 @pytest.mark.parametrize("particles", [0, 2, 5, 9, 11])
 @pytest.mark.parametrize("block", [0, 3, 8, 11, range(7, 11), [2, 0, 1], range(10, 1, -1)], ids=str)
 def test_modes_diagonalise_c(way, particles, block):
@@ -85,16 +85,16 @@ def test_a_chain_in_pieces(way):
     for block in (range(2), range(4), range(2, 6), range(4, 7)):
         expected = dense_entropy(chain, 4, block)
         assert ff.entropy(filled(chain, 4), block, **way) == pytest.approx(expected, abs=1e-12)
-    if way != {"route": "resolvent"}:
-        assert np.isinf(ff.spectrum(filled(chain, 4), 4, **way).energies).all()
-        with pytest.raises(ValueError, match="h does not exist"):
-            ff.entanglement_hamiltonian(filled(chain, 4), 4, **way)
+    assert np.isinf(ff.spectrum(filled(chain, 4), 4, **way).energies).all()
+    with pytest.raises(ValueError, match="h does not exist"):
+        ff.entanglement_hamiltonian(filled(chain, 4), 4, **way)
 
 
-STATE = ff.ground_state(ff.homogeneous(8))
+E = ff.ground_state(ff.homogeneous(8))
 
 
 def test_renyi_indices_near_one_and_infinity():
+    state = ff.ground_state(ff.homogeneous(8))
     for index, limit in ((1 + 1e-13, 1), (1 - 1e-13, 1), (1e15, np.inf), (1e300, np.inf)):
-        expected = ff.entropy(STATE, 4, renyi=limit)
-        assert ff.entropy(STATE, 4, renyi=index) == pytest.approx(expected, abs=1e-12)
+        expected = ff.entropy(state, 4, renyi=limit)
+        assert ff.entropy(state, 4, renyi=index) == pytest.approx(expected, abs=1e-12)

@@ -40,14 +40,14 @@ def test_a_uniform_chain_is_the_homogeneous_one(chain):
 @pytest.mark.parametrize(
     ("function", "chain", "arguments", "options"),
     [
-        (ff.entropy, ff.random_fields(1000), [500], {"renyi": 0.25}),
-        (ff.entropy, ff.homogeneous(1000), [500], {"renyi": 0.1, "route": "resolvent"}),
-        (ff.entropy, ff.dimerised(300), [150], {"route": "correlation"}),
+        (ff.entropy, ff.random_fields(3000), [1500], {"renyi": 0.25}),
+        (ff.entropy, ff.homogeneous(600), [300], {"renyi": 0.2, "route": "resolvent"}),
+        (ff.entropy, ff.dimerised(120), [60], {"route": "correlation"}),
         (ff.spectrum, ff.random_fields(600), [300], {}),
         (ff.entanglement_modes, ff.random_fields(600), [300], {}),
         (ff.mutual_information, ff.dimerised(200), [[0], [199]], {"route": "correlation"}),
         (ff.entropy_profile, ff.dimerised(130), [[60, [0, 2, 4]]], {"route": "correlation"}),
-        (ff.correlation_matrix, ff.dimerised(360), [], {}),
+        (ff.correlation_matrix, ff.dimerised(100), [], {"route": "correlation"}),
     ],
     ids=lambda x: getattr(x, "__name__", repr(x)),
 )

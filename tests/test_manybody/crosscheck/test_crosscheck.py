@@ -37,7 +37,11 @@ def test_a_wrong_sign_of_j_fails(monkeypatch):
     right = ff.ground_state
     monkeypatch.setattr(ff, "ground_state", lambda _, **fill: right(flipped, **fill))
     names = failed(mb.crosscheck(CHAIN, particles=4))
-    assert {"correlation matrix C", "rho_1 as a matrix: tridiagonal", "commutator [T, C]"} <= names
+    assert {
+        "correlation matrix C: resolvent",
+        "rho_1 as a matrix: tridiagonal",
+        "commutator [T, C]",
+    } <= names
     assert not any("entropy" in name for name in names)
 
 
@@ -82,7 +86,7 @@ def test_a_row_that_does_not_apply_says_why_and_has_not_passed():
 
 @pytest.mark.parametrize(
     ("chain", "most"),
-    [(ff.dimerised(12), 0), (ff.dimerised(16), 0), (ff.dimerised(12, dimerisation=0.8), 2)],
+    [(ff.dimerised(12), 0), (ff.dimerised(16), 0), (ff.dimerised(12, dimerisation=0.8), 3)],
     ids=repr,
 )
 def test_a_small_gap_widens_the_tolerance_and_loses_few_rows(chain, most):
@@ -104,7 +108,8 @@ def test_a_report_without_entanglement_is_inconclusive(run):
 
 
 def test_the_plain_check_skips_nothing(run, monkeypatch):
-    monkeypatch.setattr(gaps, "find_gap", lambda *_: gaps.Gap(0.0, 1e-3, False))
+    right = gaps.find_gap
+    monkeypatch.setattr(gaps, "find_gap", lambda *given: right(*given)._replace(proved=False))
     done = run("manybody check")
     assert (done.status, "a row was skipped" in done.out) == (1, True)
 

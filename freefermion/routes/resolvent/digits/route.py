@@ -16,7 +16,7 @@ from freefermion.routes.resolvent.digits.embedding import Embedding
 from freefermion.routes.resolvent.poles import plain
 from freefermion.routes.resolvent.route import state_obstacle
 
-_AIM = 1e-3
+_AIM = 0.03
 """``digits="auto"`` goes on until the error is this share of the tolerance."""
 _SUM_MARGIN = 4
 """The sum over poles is the error; the two Cholesky factors and the rank cut add less than it."""
@@ -46,7 +46,8 @@ def obstacle_to_speed(request: Request) -> str | None:
     """Say why the route would take more than about a second."""
     bands, cuts = request.state.bands, len(request.region.cuts)
     too_slow = "takes too long with more digits"
-    if bands is None or state_obstacle(request.state) or not cuts or not bands.borders:
+    too_deep = _first_digits(request) > limits.RESOLVENT_DIGITS
+    if bands is None or state_obstacle(request.state) or too_deep or not (cuts and bands.borders):
         return too_slow
     # The poles in double precision are at hand, and half as many as the fewest here.
     rough = bands.remembered(plain)

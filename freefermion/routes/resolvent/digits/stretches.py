@@ -156,6 +156,8 @@ class Stretch:
     def signs_between(self, vectors: Balls) -> Balls:
         """Return the matrix of the short sum between some vectors of this stretch."""
         poles = self._found.poles
+        if not vectors.size:
+            return product(vectors.T, vectors)
         chosen, probes = poles.rough[: self._count] != 0, np.array(self._pivots, dtype=int) // 2
         z, w = poles.z[chosen, None], poles.rough[: self._count][chosen, None] / 2
         direct, mirrored = w / (z - self._z[probes]), w / (z.conj() - self._z[probes])

@@ -57,7 +57,9 @@ def test_one_site(name):
     assert ff.entropy(filled(chain, 1), 1) == 0
 
 
-@pytest.mark.parametrize("name", BISPECTRAL)
+@pytest.mark.parametrize(
+    "name", [pytest.param(x, marks=[pytest.mark.slow] * ("q_" in x)) for x in BISPECTRAL]
+)
 def test_a_32_bit_size_does_not_overflow(name):
     narrow, wide = (family_chain(name, kind(200_000), q=0.99999) for kind in (np.int32, int))
     assert narrow == wide
