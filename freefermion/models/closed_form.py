@@ -92,6 +92,7 @@ class ClosedForm:
                 coupling[rows], coupling_low[rows] = balls.split(exact)
                 diagonal[rows], diagonal_low[rows] = balls.split(entry := -field - middle)
                 self._check(exact, entry)
+        # Read-only like a chain's couplings, so that each kernel is compiled once.
         return LongBand(Band(diagonal, frozen(coupling)), Band(diagonal_low, coupling_low))
 
     def central_product(self, cut: int, particles: int) -> float:

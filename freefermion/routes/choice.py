@@ -1,6 +1,6 @@
 """Check the user's method, and find the fastest route that is accurate enough."""
 
-from itertools import islice
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from freefermion.base import checks
@@ -44,13 +44,14 @@ def check_method(route: object, digits: object) -> Method:
 
 def solve(request: Request) -> Solution:
     """Answer on the named route, or on the fastest accurate one."""
-    applying = (route for route in _candidates(request) if not route.obstacle(request))
-    routes = list(islice(applying, 1 if request.method.digits else None))
-    if request.counts.finite == 0 and (routes or request.method.route == "auto"):
-        routes = [unentangled.in_place_of(routes[0] if routes else correlation.ROUTE, request)]
-    if not routes:
+    routes = (route for route in _candidates(request) if not route.obstacle(request))
+    first = next(routes, None)
+    if request.counts.finite == 0 and (first or request.method.route == "auto"):
+        best = _attempt(request, unentangled.in_place_of(first or correlation.ROUTE, request))
+    elif first:
+        best = _best(request, _attempt(request, first), () if request.method.digits else routes)
+    else:
         raise ValueError(_refusal(request))
-    best = _best(request, routes)
     for route in (correlation.QUICKLY_IN_DIGITS, resolvent.QUICKLY_IN_DIGITS):
         if best.error > request.question.tolerance and request.method == Method():
             best = _better(best, request, route)
@@ -77,12 +78,11 @@ def _candidates(request: Request) -> list[Route]:
     return list(ROUTES.values())
 
 
-def _best(request: Request, routes: list[Route]) -> Solution:
-    """Take the first route, and then the others for as long as the error is too large."""
-    sites = request.state.sites
-    aim = request.question.tolerance * (_SHORT_CHAIN_AIM if sites <= SHORT_CHAIN else 1.0)
-    best = _attempt(request, routes[0])
-    for route in routes[1:]:
+def _best(request: Request, best: Solution, others: Iterable[Route]) -> Solution:
+    """Try the other routes for as long as the error is too large."""
+    short = request.state.sites <= SHORT_CHAIN
+    aim = request.question.tolerance * (_SHORT_CHAIN_AIM if short else 1.0)
+    for route in others if best.error > aim else ():
         if best.error > aim and (is_quick(route, request) or _is_only_hope(best, request)):
             best = _better(best, request, route)
     return best

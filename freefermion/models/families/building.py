@@ -49,9 +49,10 @@ def bispectral(
     call: Recipe, formulas: Callable[..., Formulas], guard_bits: int = 0
 ) -> BispectralChain:
     """Evaluate a family's formulas."""
-    closed_form = ClosedForm(formulas, call.sites, values(call), guard_bits)
+    given = values(call)
+    closed_form = ClosedForm(formulas, call.sites, given, guard_bits)
     # Parameters of ordinary size cannot overflow a rational formula; that saves small chains time.
-    ordinary = not guard_bits and all(x == 0 or 1e-20 < abs(x) < 1e20 for x in values(call))
+    ordinary = not guard_bits and all(x == 0 or 1e-20 < abs(x) < 1e20 for x in given)
     if ordinary:
         couplings, fields, steps = closed_form.arrays()
     else:

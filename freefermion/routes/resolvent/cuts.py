@@ -3,7 +3,13 @@
 Moving the cut by a site multiplies each vector psi by a number, and gives it one more entry. So its
 coordinates in an orthonormal basis are scaled, and get one more row. Every few sites they are
 rotated and cut back to the rows that matter. Each chunk of cuts starts from two fresh stretches.
+
+With a uniform field at half filling, the projector only joins even sites to odd ones. The two ways
+to do so across a cut have the same singular values, but for one more of 1 after an odd number of
+sites. So only the even sites on the left are kept, and the odd ones on the right.
 """
+
+import math
 
 import numpy as np
 
@@ -37,6 +43,7 @@ class Chunks:
         self.places = np.split(order, starts[1:])
         """For each chunk, where its cuts stand among those given."""
         self._cuts = cuts
+        self._halved = bands.borders == (self._poles.sites / 2,) and self._poles.batches[0].chiral
         ends = np.minimum(np.add.outer(numbers, [0, 1]) * CHUNK, self._poles.sites - 1)
         self._stops = stops.at(self._poles, ends.ravel(), transfers=False)
 
@@ -46,31 +53,48 @@ class Chunks:
         first, last = found.sites[2 * number : 2 * number + 2].tolist()
         chunk, bonds = found.chunk(2 * number), sum_.matrix.high.off[first:last]
         zero = sum_.zero_modes.on(np.arange(first, last + 1))[..., 0]
-        down = _steps(chunk.green, chunk.before, chunk.after, bonds, zero, sum_.y)
+        entries = np.hstack([np.ones_like(chunk.green), zero])
+        left = stretches.between(found, None, 2 * number)
+        right = stretches.between(found, 2 * number + 1, None)
+        vectors, kept = [left.all_vectors(RIGHT), right.all_vectors(LEFT)], [entries, entries]
+        if self._halved:
+            odd = (np.arange(first, last + 1) % 2)[:, None]
+            kept = [entries * (1 - odd), entries * odd]
+            vectors = [
+                self._sublattice(vectors[0], first, 0),
+                self._sublattice(vectors[1], last, 1),
+            ]
+        sides = [Side(x, np.zeros(x.shape[1])) for x in vectors]
+        down = _steps(chunk.green, chunk.before, chunk.after, bonds, kept[0], sum_.y)
         up = _steps(
             chunk.green[::-1],
             chunk.after[::-1],
             chunk.before[::-1],
             bonds[::-1],
-            zero[::-1],
+            kept[1][::-1],
             sum_.y,
         )
         links = down.ratios * np.hstack(
             [chunk.green[1:] * sum_.w, 0 * zero[1:] + sum_.zero_weights]
         )
-        left = stretches.between(found, None, 2 * number)
-        right = stretches.between(found, 2 * number + 1, None)
-        sides = [
-            Side(x, np.zeros(x.shape[1]))
-            for x in (left.all_vectors(RIGHT), right.all_vectors(LEFT))
-        ]
         wanted = self._cuts[self.places[number]] - first - 1
         values, lost = self._singular_values(sides[0], down, links, sides[1], up, np.unique(wanted))
 
         plain, blur = stretches.combined(sum_.error, [left], [right])
         roundings = chunk.cancellation + _STEP_ROUNDINGS * CHUNK**0.5
         plain += ROUNDING * np.linalg.norm(roundings * sum_.w / sum_.y, axis=1).max()
-        return self._summed(values[wanted], float(plain), np.hypot(lost[wanted, None], blur))
+        found_here = self._summed(values[wanted], float(plain), np.hypot(lost[wanted, None], blur))
+        if self._halved:
+            found_here *= 2
+            found_here[0] -= math.log(2) * ((first + 1 + wanted) % 2)
+        return found_here
+
+    def _sublattice(self, vectors: Complexes, site: int, parity: int) -> Complexes:
+        """Keep one sublattice of vectors that are 1 on a site; they are real on that site's own."""
+        psi, zero = np.split(vectors, [len(self._poles.z)], axis=1)
+        partners = np.roll(zero, zero.shape[1] // 2, axis=1)
+        part = psi.real if site % 2 == parity else 1j * psi.imag
+        return np.hstack([part, (zero + (1 - 2 * parity) * partners) / 2])
 
     def _singular_values(
         self, left: Side, down: Steps, links: Complexes, right: Side, up: Steps, wanted: Integers
@@ -93,11 +117,13 @@ class Chunks:
         for start in starts:
             stop, right = min(start + _STEPS, bonds), rights[start]
             if len(here := wanted[(wanted >= start) & (wanted < stop)]):
+                sites = up.entries[::-1][start + 1 : stop]
+                facing = np.vstack([sites, right.vectors])
                 matrix = moving.joined(
-                    left, down.rows(slice(start, stop - 1)), links[start:stop], right
+                    left, down.rows(slice(start, stop - 1)), links[start:stop], facing
                 )
                 stack, rest = moving.corners(
-                    matrix, len(left.vectors), here - start, _COARSER * dropped
+                    matrix, stop - 1 - start, here - start, _COARSER * dropped
                 )
                 found, floor = _of_stack(stack, self._renyi)
                 values[here, : found.shape[1]] = found[:, : values.shape[1]]
@@ -120,13 +146,18 @@ class Chunks:
 
 
 def _steps(
-    green: Complexes, behind: Complexes, ahead: Complexes, bonds: Floats, zero: Floats, y: Floats
+    green: Complexes,
+    behind: Complexes,
+    ahead: Complexes,
+    bonds: Floats,
+    entries: Complexes,
+    y: Floats,
 ) -> Steps:
     """Return the steps onto each site but the first. A zero mode is not scaled, only extended."""
-    ones = np.ones_like(zero[1:])
+    ones = np.ones((len(bonds), entries.shape[1] - len(y)))
     return Steps(
         np.hstack([stops.ratios(behind[1:], bonds), ones]),
-        np.hstack([np.ones_like(green[1:]), zero[1:]]),
+        entries[1:].copy(),
         np.hstack([stretches.share(green[1:], ahead[1:], y), ones]),
     )
 

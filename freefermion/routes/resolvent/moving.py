@@ -103,43 +103,57 @@ def moved(side: Side, steps: Steps, dropped: float) -> Side:
 
 
 @kernel
-def joined(left: Side, steps: Steps, links: Complexes, right: Side) -> Floats:
+def joined(left: Side, steps: Steps, links: Complexes, right: Complexes) -> Floats:
     """Return the upper triangle of 1 - 2 pi, for a left side, some sites, and a right side.
 
-    ``links`` has the weights across each bond. Only the rows of the left side and of the sites are
-    returned, and the columns of the sites and of the right side.
+    ``links`` has the weights across each bond, and ``right`` the sites' entries above the right
+    side's vectors. The rows are those of the left side and the sites; the columns, of ``right``.
     """
     vectors, count = _padded(left, steps), len(steps.ratios)
-    matrix, weights = np.zeros((len(vectors), count + len(right.vectors))), np.empty_like(links[0])
+    matrix, weights = np.zeros((len(vectors), len(right))), np.empty_like(links[0])
     for step in range(count + 1):
         height = len(left.vectors) + step
-        for place in range(1 if step < count else len(right.vectors)):
-            entries = steps.entries[step] if step < count else right.vectors[place]
+        for place in range(step, step + 1 if step < count else len(right)):
             for column in range(len(weights)):
-                weights[column] = np.conj(links[step, column] * entries[column])
+                weights[column] = np.conj(links[step, column] * right[place, column])
             products = vectors[:height].view(np.float64) @ weights.view(np.float64)
             for row in range(height):
-                matrix[row, step + place] = products[row]
+                matrix[row, place] = products[row]
         if step < count:
             _take_in(vectors, height, steps, step)
     return matrix
 
 
 @kernel
-def corners(matrix: Floats, first: int, wanted: Integers, dropped: float) -> tuple[Floats, Floats]:
-    """Return the part of `joined` across each wanted cut, in fewer rows, and the norm dropped."""
-    stack, lost, most = (
-        np.zeros((len(wanted), len(matrix) + 1, matrix.shape[1] + 1)),
-        np.empty(len(wanted)),
-        1,
-    )
-    for index in range(len(wanted)):
-        step = wanted[index]
-        corner = matrix[: first + step, step:].copy()
-        squares = np.empty(corner.shape[1])
-        rank = _reduce(corner, dropped, squares) if corner.size else 0
-        lost[index], most = np.sqrt(squares.sum()) if corner.size else 0.0, max(most, rank)
-        for row in range(rank):
-            for column in range(corner.shape[1]):
-                stack[index, row, column] = corner[row, column]
-    return stack[:, :most], lost
+def _thinned(matrix: Floats, count: int, dropped: float) -> tuple[Floats, float]:
+    """Reduce the first ``count`` rows. Return the matrix, and the squared norm that it has lost."""
+    head, squares = matrix[:count].copy(), np.empty(matrix.shape[1])
+    rank = _reduce(head, dropped, squares) if head.size else 0
+    result = np.empty((rank + len(matrix) - count, matrix.shape[1]))
+    for row in range(len(result)):
+        line = head[row] if row < rank else matrix[count + row - rank]
+        for column in range(len(line)):
+            result[row, column] = line[column]
+    return result, squares.sum() if head.size else 0.0
+
+
+@kernel
+def corners(matrix: Floats, sites: int, wanted: Integers, dropped: float) -> tuple[Floats, Floats]:
+    """Return the part of `joined` across each wanted cut, in fewer rows, and the norm dropped.
+
+    A side needs far fewer rows to face these sites and the other side than to face anything.
+    """
+    matrix, left = _thinned(matrix, len(matrix) - sites, dropped)
+    matrix, right = _thinned(matrix.T[::-1].copy(), matrix.shape[1] - sites, dropped)
+    parts, lost, height = [matrix][:0], np.empty(len(wanted)), 1
+    for index, step in enumerate(wanted):
+        corner = matrix[: len(matrix) - step, : matrix.shape[1] - sites + step].copy()
+        part, squares = _thinned(corner, len(corner), dropped)
+        parts.append(part)
+        lost[index], height = np.sqrt(left + right + squares), max(height, len(part))
+    stack = np.zeros((len(wanted), height, matrix.shape[1] + 1))
+    for index, part in enumerate(parts):
+        for row in range(len(part)):
+            for column in range(part.shape[1]):
+                stack[index, row, column] = part[row, column]
+    return stack, lost

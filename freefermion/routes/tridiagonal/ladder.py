@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats, frozen
+from freefermion.base.arrays import ROUNDING, Floats
 from freefermion.linalg import threads, twisted
 from freefermion.linalg.compiled import LANES
 from freefermion.linalg.matrices import Band
@@ -47,9 +47,8 @@ class Ladder:
         if precise:
             g, shift = sea.centred.high, 0.0
         else:
-            # Read-only couplings in both cases, so that each kernel is compiled once.
             shift = sea.fermi_level
-            g = Band(-shift - sea.chain.fields, frozen(sea.chain.couplings))
+            g = Band(-shift - sea.chain.fields, sea.chain.couplings)
         unit = anticommutator.balancing_unit(pair.steps, cut, *g)
         x = anticommutator.distances(pair.steps, cut, unit if left else -unit)
         t = anticommutator.entries(x, *g)

@@ -66,7 +66,7 @@ class Survey(NamedTuple):
     def guesses(self, first: int, count: int) -> Floats:
         """Return some eigenvalues within a tenth of their spacing, or nothing."""
         if not (len(self.indices) and self.indices[0] <= first <= self.indices[-1] - count):
-            return np.empty(0)
+            return NO_SURVEY.values
         return np.interp(np.arange(first, first + count), self.indices, self.values)
 
 

@@ -13,6 +13,8 @@ from tests.helpers import filled
 STATES = {
     "fields": filled(ff.random_fields(2200), 900),
     "krawtchouk": filled(ff.krawtchouk(2200, p=0.3), 700),
+    "half filled": filled(ff.krawtchouk(2200), 1100),
+    "strong disorder": ff.ground_state(ff.random_couplings(2200, disorder=1)),
     "end modes": ff.ground_state(ff.dimerised(2200)),
     "pieces": filled(ff.Chain(np.arange(2199) % 7 / 3, np.sin(np.arange(2200))), 1000),
     "band": ff.eigenstate(ff.homogeneous(1100), range(200, 600)),
