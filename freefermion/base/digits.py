@@ -105,5 +105,5 @@ def judged(what: str, found: Estimate[_Value], sites: int, route: str) -> Estima
 def none_at_this_size(sites: int) -> str:
     """Admit that no argument gives a better result."""
     if sites > limits.MULTIPRECISION_SITES:
-        return f"no route does better on more than {limits.MULTIPRECISION_SITES} sites"
+        return f"no route is sure to do better on more than {limits.MULTIPRECISION_SITES} sites"
     return "no route does better"

@@ -13,8 +13,9 @@ from freefermion.base.arrays import Floats, Integers
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.compiled import LANES, POLL, fma, inlined, kernel
 from freefermion.linalg.matrices import Band
-from freefermion.linalg.sturm import SMALLEST_PIVOT, load_lanes, pivot, row_sums
+from freefermion.linalg.sturm import load_lanes, pivot
 from freefermion.linalg.threads import Flag
+from freefermion.linalg.twists import pivot_floor
 
 
 class Form(NamedTuple):
@@ -51,8 +52,6 @@ class Sums(NamedTuple):
     """1 / z^2 at the twist."""
 
 
-_CHUNK = 1024
-_NEAR_END = 256
 _SHIFT, _RATIO, _NORM, _FORM, _FORM_SIZE, _SIZE, _END, _POWER, _RATIO_LOW, _FORM_LOW = range(
     0, 10 * LANES, LANES
 )
@@ -62,86 +61,10 @@ NO_LOW_PART = Band(np.empty(0), np.empty(0))
 """Makes `eigenvectors` run in double precision."""
 
 
-@kernel
-def _floor(diagonal: Floats, off: Floats) -> float:
-    """A pivot below this is a node of the vector; raising it keeps the ratios in range."""
-    return 1e-30 * row_sums(diagonal, off)[0] + SMALLEST_PIVOT
-
-
 @inlined
 def _bond(off: Floats, index: int) -> float:
     """Not for hot loops: passing an array there costs a reference count on every row."""
     return off[index] if 0 <= index < len(off) else 0.0
-
-
-@kernel
-def twists(diagonal: Floats, off: Floats, values: Floats, stop: Flag) -> Integers:
-    """Return, for each eigenvalue, the row where the two factorisations fit best.
-
-    The way down keeps one ratio a chunk; the way up computes each chunk's ratios again.
-    """
-    size, floor = len(diagonal), _floor(diagonal, off)
-    chunks = (size + _CHUNK - 1) // _CHUNK
-    rows = np.zeros(len(values), np.int64)
-    marks, trail = np.zeros((chunks + 1, LANES)), np.empty((min(size, _CHUNK), LANES))
-    down, up, best, where = LANES, 2 * LANES, 3 * LANES, 4 * LANES
-    for first in range(0, len(values), LANES):
-        state = np.zeros(5 * LANES)
-        load_lanes(state, values, first)
-        for lane in range(LANES):
-            state[best + lane], state[where + lane] = np.inf, size - 1
-        for visit in range(2 * chunks - 1):
-            if stop[0]:
-                return rows
-            chunk = min(visit, 2 * chunks - 2 - visit)
-            start, end = chunk * _CHUNK, min(size, (chunk + 1) * _CHUNK)
-            for lane in range(LANES):
-                state[down + lane] = marks[chunk, lane]
-            for row in range(start, end):
-                entry, above = diagonal[row], off[row - 1] if row > 0 else 0.0
-                below = off[row] if row < size - 1 else 0.0
-                for lane in range(LANES):
-                    trail[row - start, lane] = state[down + lane]
-                for lane in range(LANES):
-                    last = state[down + lane]
-                    state[down + lane] = below / pivot(entry, above, last, state[lane], floor)
-            if visit < chunks - 1:
-                for lane in range(LANES):
-                    marks[chunk + 1, lane] = state[down + lane]
-                continue
-            for row in range(end - 1, start - 1, -1):
-                entry, above = diagonal[row], off[row - 1] if row > 0 else 0.0
-                below = off[row] if row < size - 1 else 0.0
-                for lane in range(LANES):
-                    state[down + lane] = trail[row - start, lane]
-                for lane in range(LANES):
-                    value = pivot(entry, below, state[up + lane], state[lane], floor)
-                    misfit = abs(fma(-above, state[down + lane], value))
-                    record, place = state[best + lane], state[where + lane]
-                    state[up + lane] = above / value
-                    state[best + lane] = min(record, misfit)
-                    state[where + lane] = min(place, float(row) if misfit < record else np.inf)
-        for lane in range(min(LANES, len(values) - first)):
-            rows[first + lane] = int(state[where + lane])
-    return rows
-
-
-@kernel
-def twists_near_end(diagonal: Floats, off: Floats, values: Floats, first_row: bool) -> Integers:
-    """Guess the twists from the rows at one end; empty if some vector still grows beyond them."""
-    rows, floor, last = np.zeros(len(values), np.int64), _floor(diagonal[:1], off[:1]), len(off)
-    for level in range(len(values)):
-        ratio, before, size, largest, best = 0.0, 0.0, 1.0, 1.0, 0
-        for step in range(_NEAR_END):
-            row, after = (step, off[step]) if first_row else (last - step, off[last - step - 1])
-            ratio = after / pivot(diagonal[row], before, ratio, values[level], floor)
-            size, before = size / abs(ratio), after
-            if not size <= largest:
-                largest, best = size, step + 1
-        if 2 * best > _NEAR_END:
-            return rows[:0]
-        rows[level] = best if first_row else last - best
-    return rows
 
 
 @inlined
@@ -249,7 +172,7 @@ def measure(
     ``first_row`` says at which end its component is wanted.
     """
     diagonal, off = matrix
-    table, floor = np.empty((6, len(values))), _floor(diagonal, off)
+    table, floor = np.empty((6, len(values))), pivot_floor(diagonal, off)
     sums = Sums(table[0], table[1], table[2], table[3], table[4], table[5])
     down = int(np.int64(1))  # For a literal, Numba would compile _sweep once a direction.
     for first in range(0, len(values), LANES):
@@ -305,7 +228,7 @@ def eigenvectors(
 ) -> Floats:
     """Return unit eigenvectors as rows; ``low`` holds the next 16 digits of T, or is empty."""
     diagonal, off = matrix
-    size, precise, floor = len(diagonal), len(low.diagonal) > 0, _floor(diagonal, off)
+    size, precise, floor = len(diagonal), len(low.diagonal) > 0, pivot_floor(diagonal, off)
     vectors = np.empty((len(values), size))
     for level in range(len(values)):
         if stop[0]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats
-from freefermion.linalg import dense, sturm, twisted
+from freefermion.linalg import dense, sturm, twisted, twists
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.threads import stop_flag
 
@@ -39,7 +39,7 @@ def _defect(matrix: Band, omega: Floats, x: Floats, mode: int) -> float:
     diagonal, off = matrix
     first = max(mode - 1, 0)
     near = np.clip(omega[first : mode + 2], -8, 8)  # The scaled H has no eigenvalue that far out.
-    rows = twisted.twists(diagonal, off, near, stop_flag())
+    rows = twists.search(diagonal, off, near, stop_flag())
     vectors = twisted.eigenvectors(matrix, twisted.NO_LOW_PART, near, rows, stop_flag())
     phi = vectors[mode - first]
     hopping = 2 * off * phi[1:] * phi[:-1]

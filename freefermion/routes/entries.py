@@ -49,9 +49,9 @@ def _answer(
     if not working or method.route not in ("auto", *working):
         named = [name for name in obstacles if method.route in ("auto", name)]
         reasons = "; ".join(f"the {name} route {obstacles[name]}" for name in named)
-        raise ValueError(
-            reasons + (f'; use route="{working[0]}"' if working else "; take fewer sites")
-        )
+        remedy = "leave digits= out" if method.digits else "take fewer sites"
+        remedy = f'use route="{working[0]}"' if working else remedy
+        raise ValueError(f"{reasons}; {remedy}")
     ways = partial(_in_doubles, state, sites, square), partial(_in_digits, state, sites, square)
     long = method.route == "auto" and state.sites > choice.SHORT_CHAIN
     if state.bands and "resolvent" in working and (long or method.route == "resolvent"):
@@ -67,9 +67,8 @@ def _in_doubles(
     state: GaussianState, sites: Integers | None, square: Callable[[Floats], Floats]
 ) -> tuple[Floats, float]:
     factors = state.correlations()
-    return square(
-        factors.filled if sites is None else factors.filled[sites]
-    ), _FACTORS * factors.error
+    rows = factors.filled if sites is None else factors.filled[sites]
+    return square(rows), _FACTORS * factors.error
 
 
 def _in_digits(

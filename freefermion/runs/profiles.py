@@ -1,7 +1,7 @@
 """The entropy of many blocks of one state."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -21,18 +21,13 @@ from freefermion.quantities.entropy import Entropy
 from freefermion.routes import choice, remedies
 from freefermion.routes.choice import check_method
 from freefermion.routes.request import Method, Request
-from freefermion.routes.resolvent import cuts
-from freefermion.routes.resolvent.route import state_obstacle
-from freefermion.runs import blas, execution
+from freefermion.runs import blas, execution, together
 from freefermion.states.gaussian import GaussianState, check_state
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _TASKS = 64
-_LONG_CHAIN = {False: choice.SHORT_CHAIN, True: 1500}
-"""Beyond so many sites, without and with T, a cut in a chunk is quicker than a cut by itself."""
-_CHUNK_SITES = 200_000
 _SIDE_BY_SIDE = range(500, 2_000_001)
 """Chains whose cuts run in threads. Shorter ones spend their time in Python; longer ones take one
 cut at a time, on all cores, which bounds the memory."""
@@ -95,25 +90,6 @@ class Profile:
         """Return the entropies of several."""
         return _here(self, blocks, lambda _: None)
 
-    def in_one_go(self, blocks: Sequence[Block]) -> list[int]:
-        """Return the places of the blocks that are quicker to do together, cut by cut."""
-        state, sites = self.state, self.state.sites
-        if self.method not in (Method(), Method("resolvent")) or state_obstacle(state):
-            return []
-        has_t = self.method == Method() and state.sea is not None and state.sea.pair is not None
-        if not (state.bands and state.bands.borders and sites > _LONG_CHAIN[has_t]):
-            return []
-        # A chunk costs about as much as one entropy of a chain with `_CHUNK_SITES`.
-        ends = {place: cut for place, block in enumerate(blocks) if (cut := _cut(block, sites))}
-        crowds = Counter((cut - 1) // cuts.CHUNK for cut in ends.values())
-        each = sites + _LONG_CHAIN[True] * (1 if has_t else 10)
-        chosen = [
-            place
-            for place, cut in ends.items()
-            if crowds[(cut - 1) // cuts.CHUNK] * each > _CHUNK_SITES
-        ]
-        return chosen if len(chosen) > 2 else []
-
 
 @ignores_underflow
 def estimates(
@@ -156,47 +132,17 @@ def _check_blocks(blocks: Iterable[Block], sites: int) -> list[Block]:
     ]
 
 
-def _cut(block: Block, sites: int) -> int | None:
-    """Return the cut of a block that has just one."""
-    found = (block,) if isinstance(block, int) else region(block, sites).cuts
-    return found[0] if len(found) == 1 and found[0] < sites else None
-
-
 @ignores_underflow
 def _here(
     profile: Profile, blocks: Sequence[Block], advance: Callable[[int], None]
 ) -> list[Estimate]:
-    results = _together(profile, blocks, advance)
+    chosen = together.worthwhile(profile.state, profile.method, blocks)
+    results = together.entropies(profile.state, chosen, profile.renyi, profile.base, advance)
     rest = [place for place in range(len(blocks)) if place not in results]
     results |= zip(
         rest, _one_by_one(profile, [blocks[place] for place in rest], advance), strict=True
     )
     return [results[place] for place in range(len(blocks))]
-
-
-def _together(
-    profile: Profile, blocks: Sequence[Block], advance: Callable[[int], None]
-) -> dict[int, Estimate]:
-    """Return the entropies that `cuts.Chunks` gives well enough, by their place."""
-    bands, places = profile.state.bands, np.array(profile.in_one_go(blocks), dtype=np.int64)
-    if bands is None or not len(places):
-        return {}
-    positions = np.array([_cut(blocks[place], profile.state.sites) for place in places.tolist()])
-    chunks, unit = cuts.Chunks(bands, positions, float(profile.renyi)), math.log(profile.base)
-    tolerance = Entropy(profile.renyi, unit).tolerance
-    results: dict[int, Estimate] = {}
-
-    def keep(number: int) -> None:
-        values, errors = chunks.entropies(number)
-        good = errors <= tolerance
-        found = zip(values[good].tolist(), errors[good].tolist(), strict=True)
-        kept = [Estimate(value / unit, error / unit, "resolvent") for value, error in found]
-        results.update(zip(places[chunks.places[number][good]].tolist(), kept, strict=True))
-        advance(len(kept))
-
-    with blas.while_threads_work():
-        threads.spread(keep, range(len(chunks.places)), math.inf)
-    return results
 
 
 def _one_by_one(
@@ -230,12 +176,11 @@ def _elsewhere(
 ) -> list[Estimate]:
     # A chunk stays in one task. Otherwise every task has cuts from all over the chain, so that the
     # tasks take equally long.
-    groups = {place: place for place in range(len(blocks))}
-    for place in profile.in_one_go(blocks):
-        groups[place] = ((_cut(blocks[place], profile.state.sites) or 1) - 1) // cuts.CHUNK
-    shares = defaultdict(list)
-    for place, group in groups.items():
-        shares[group % _TASKS].append(place)
+    chosen, shares = together.worthwhile(profile.state, profile.method, blocks), defaultdict(list)
+    for place in range(len(blocks)):
+        shares[(together.chunk_of(chosen[place]) if place in chosen else place) % _TASKS].append(
+            place
+        )
     places = list(shares.values())
     tasks = [[blocks[place] for place in share] for share in places]
     found: dict[int, Estimate] = {}

@@ -9,14 +9,13 @@ import freefermion as ff
 from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block, region
 from freefermion.models.model import check_model
+from manybody.crosscheck.cases import Case, Way
 from manybody.crosscheck.comparisons import (
     COMPARISONS,
     WAYS,
-    Case,
     Comparison,
     NotApplicableError,
     Result,
-    Way,
 )
 from manybody.crosscheck.report import Report, Row
 from manybody.fock.states import ground_state

@@ -112,5 +112,5 @@ def problem(seed, kind=None):
         rest[:2],
         renyi,
         int(rng.integers(1, 6)),
-        rng.random() < 0.03,
+        rng.random() < 0.01,
     )

@@ -56,29 +56,18 @@ class Chunks:
         entries = np.hstack([np.ones_like(chunk.green), zero])
         left = stretches.between(found, None, 2 * number)
         right = stretches.between(found, 2 * number + 1, None)
-        vectors, kept = [left.all_vectors(RIGHT), right.all_vectors(LEFT)], [entries, entries]
-        if self._halved:
-            odd = (np.arange(first, last + 1) % 2)[:, None]
-            kept = [entries * (1 - odd), entries * odd]
-            vectors = [
-                self._sublattice(vectors[0], first, 0),
-                self._sublattice(vectors[1], last, 1),
-            ]
-        sides = [Side(x, np.zeros(x.shape[1])) for x in vectors]
-        down = _steps(chunk.green, chunk.before, chunk.after, bonds, kept[0], sum_.y)
-        up = _steps(
-            chunk.green[::-1],
-            chunk.after[::-1],
-            chunk.before[::-1],
-            bonds[::-1],
-            kept[1][::-1],
-            sum_.y,
+        sites = np.arange(first, last + 1)
+        before, down = self._side(left.all_vectors(RIGHT), entries, sites, chunk, bonds, 0)
+        turned = stops.Chunk(
+            chunk.after[::-1], chunk.before[::-1], chunk.green[::-1], chunk.cancellation[::-1]
         )
-        links = down.ratios * np.hstack(
-            [chunk.green[1:] * sum_.w, 0 * zero[1:] + sum_.zero_weights]
+        after, up = self._side(
+            right.all_vectors(LEFT), entries[::-1], sites[::-1], turned, bonds[::-1], 1
         )
+        zero_weights = np.tile(sum_.zero_weights, (len(bonds), 1))
+        links = down.ratios * np.hstack([chunk.green[1:] * sum_.w, zero_weights])
         wanted = self._cuts[self.places[number]] - first - 1
-        values, lost = self._singular_values(sides[0], down, links, sides[1], up, np.unique(wanted))
+        values, lost = self._singular_values(before, down, links, after, up, np.unique(wanted))
 
         plain, blur = stretches.combined(sum_.error, [left], [right])
         roundings = chunk.cancellation + _STEP_ROUNDINGS * CHUNK**0.5
@@ -89,12 +78,29 @@ class Chunks:
             found_here[0] -= math.log(2) * ((first + 1 + wanted) % 2)
         return found_here
 
-    def _sublattice(self, vectors: Complexes, site: int, parity: int) -> Complexes:
-        """Keep one sublattice of vectors that are 1 on a site; they are real on that site's own."""
-        psi, zero = np.split(vectors, [len(self._poles.z)], axis=1)
-        partners = np.roll(zero, zero.shape[1] // 2, axis=1)
-        part = psi.real if site % 2 == parity else 1j * psi.imag
-        return np.hstack([part, (zero + (1 - 2 * parity) * partners) / 2])
+    def _side(
+        self,
+        vectors: Complexes,
+        entries: Complexes,
+        sites: Integers,
+        chunk: stops.Chunk,
+        bonds: Floats,
+        parity: int,
+    ) -> tuple[Side, Steps]:
+        """Return a side that ends on the first of the sites, and its steps onto the others."""
+        if self._halved:
+            # psi is real on the sublattice of the site where it is 1, and imaginary on the other.
+            psi, zero = np.split(vectors, [len(self._poles.z)], axis=1)
+            partners = np.roll(zero, zero.shape[1] // 2, axis=1)
+            part = psi.real if sites[0] % 2 == parity else 1j * psi.imag
+            vectors = np.hstack([part, (zero + (1 - 2 * parity) * partners) / 2])
+            entries = entries * (sites % 2 == parity)[:, None]
+        # A zero mode is not scaled, only extended.
+        ones = np.ones((len(bonds), len(self._poles.zero_weights)))
+        ratios = stops.ratios(chunk.before[1:], bonds)
+        sizes = stretches.share(chunk.green[1:], chunk.after[1:], self._poles.y)
+        steps = Steps(np.hstack([ratios, ones]), entries[1:].copy(), np.hstack([sizes, ones]))
+        return Side(vectors, np.zeros(vectors.shape[1])), steps
 
     def _singular_values(
         self, left: Side, down: Steps, links: Complexes, right: Side, up: Steps, wanted: Integers
@@ -143,23 +149,6 @@ class Chunks:
         depths[0], depths[2] = np.maximum(depths[0] - drift, 0.0), depths[2] + drift
         most, value, least = (level_entropies(depths, self._renyi) * counts).sum(axis=2)
         return np.array([value, np.maximum(most - value, value - least)])
-
-
-def _steps(
-    green: Complexes,
-    behind: Complexes,
-    ahead: Complexes,
-    bonds: Floats,
-    entries: Complexes,
-    y: Floats,
-) -> Steps:
-    """Return the steps onto each site but the first. A zero mode is not scaled, only extended."""
-    ones = np.ones((len(bonds), entries.shape[1] - len(y)))
-    return Steps(
-        np.hstack([stops.ratios(behind[1:], bonds), ones]),
-        entries[1:].copy(),
-        np.hstack([stretches.share(green[1:], ahead[1:], y), ones]),
-    )
 
 
 def _of_stack(stack: Floats, renyi: float) -> tuple[Floats, float]:

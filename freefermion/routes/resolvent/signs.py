@@ -23,6 +23,8 @@ _CLUSTER_RANGE = 4.0
 """A run of sigma is split at its widest gap until it spans no more than this factor."""
 _MARGIN = 4.0
 """The misfits that are measured show only a part of an error; the range above may enlarge it."""
+_TERM_ROUNDINGS = 2
+"""The flux, the self-energy and the value are each rounded, by half of this in the mean."""
 _RESOLVED = 0.1
 """A first-order estimate above this is no estimate."""
 
@@ -161,4 +163,8 @@ def _applied(
         columns = stretch.vectors[end][:, chosen] * sizes
         images += columns @ first + columns.conj() @ second
         strain = max(strain, float(np.linalg.norm(abs(first) + abs(second), axis=0).max()))
+        # Near a level of the whole chain, the flux cancels against the self-energy.
+        terms = abs(green) * (abs(flux) + abs(sigma * value)) * (abs(direct) + abs(mirrored))
+        rounding = _TERM_ROUNDINGS * ROUNDING * (np.linalg.norm(columns, axis=0) @ terms).max()
+        strain = max(strain, float(rounding / embedding.noise.plain))
     return images, strain

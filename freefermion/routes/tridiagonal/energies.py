@@ -14,6 +14,7 @@ from freefermion.linalg.compiled import kernel
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.threads import Flag
 from freefermion.linalg.twisted import Form, LowParts, Sums
+from freefermion.linalg.twists import near_end, search
 
 _MIXING = 6.0
 """An eigenvector mixes with each of two neighbours by the error of T over their gap. That enters
@@ -96,11 +97,11 @@ def measure(half: Half, t: Floats, gaps: Floats, polish: Polish, stop: Flag) -> 
     t, twists, steps = t.copy(), np.empty(0, np.int64), 0
     # The levels near zero peak next to the cut, which saves three passes in search of the twist.
     if len(half.t.diagonal) > _LONG_HALF:
-        twists = twisted.twists_near_end(half.t.diagonal, half.t.off, t, half.starts_at_cut)
+        twists = near_end(half.t.diagonal, half.t.off, t, half.starts_at_cut)
     guessed = len(twists) > 0
     while True:
         if len(twists) == 0:
-            twists, guessed = twisted.twists(half.t.diagonal, half.t.off, t, stop), False
+            twists, guessed = search(half.t.diagonal, half.t.off, t, stop), False
         sums = twisted.measure(half.t, half.low, half.g, t, twists, half.starts_at_cut, stop)
         settled, peaked = True, True
         for k in range(len(t)):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from flint import arb_mat
 
-from freefermion.linalg import ball_eigen, balls, gaps, sturm, twisted
+from freefermion.linalg import ball_eigen, balls, gaps, sturm, twisted, twists
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.threads import stop_flag
 from tests.helpers import EDGE_SIZES, random_band
@@ -19,7 +19,7 @@ def test_eigenvalues_vectors_and_sums(size):
 
     values, _ = sturm.eigenvalues(diagonal, off, 0, size, np.empty(0), stop_flag())
     assert values == pytest.approx(expected, abs=1e-11)
-    rows = twisted.twists(diagonal, off, values, stop_flag())
+    rows = twists.search(diagonal, off, values, stop_flag())
     found = twisted.eigenvectors(
         Band(diagonal, off), twisted.NO_LOW_PART, values, rows, stop_flag()
     )

@@ -63,4 +63,4 @@ def test_no_remedy_is_named_where_none_works():
     fields = np.zeros(600)
     fields[1:-1] = -1000
     warning = ff.entropy_estimate(filled(ff.Chain(np.ones(599), fields), 1), 300).warning
-    assert warning.endswith("no route does better on more than 500 sites")
+    assert warning.endswith("no route is sure to do better on more than 500 sites")

@@ -7,6 +7,9 @@ import pytest
 
 import freefermion as ff
 from freefermion.linalg import dense as lapack
+from freefermion.linalg import sturm, twists
+from freefermion.linalg.threads import stop_flag
+from freefermion.routes.tridiagonal.ladder import Ladder
 from tests.helpers import (
     family_chain,
     filled,
@@ -62,3 +65,16 @@ def test_one_particle_or_hole_at_the_band_edge(particles):
     p = density[:90_000].sum() / density.sum()
     found = ff.entropy(filled(ff.homogeneous(300_000), particles), 90_000, route="tridiagonal")
     assert found == pytest.approx(-p * np.log(p) - (1 - p) * np.log1p(-p), abs=1e-12)
+
+
+def test_the_window_of_an_entropy_takes_few_passes():
+    ladder = Ladder(filled(ff.krawtchouk(200_000, p=0.3), 70_000).sea, 60_000, left=True)
+    half, first = ladder._solver, ladder.negative() + ladder._solver.offset
+    guesses = ladder._survey.guesses(first, 32)
+    (blind, most), (values, passes) = (
+        sturm.eigenvalues(*half.t, first, 32, start, stop_flag())
+        for start in (np.empty(0), guesses)
+    )
+    assert values == pytest.approx(blind, abs=1e-9 * np.diff(blind).min())
+    assert passes < most
+    assert len(twists.near_end(*half.t, values, False)) == 32

@@ -1,0 +1,79 @@
+"""What a comparison is given: the same state on both sides, and a way to ask `freefermion`."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+import freefermion as ff
+from freefermion.base import accuracy
+from freefermion.base.accuracy import Estimate, estimate
+from freefermion.base.arrays import Floats, Integers
+from freefermion.base.blocks import Region
+from freefermion.base.digits import Digits
+from freefermion.base.memory import lazy
+from freefermion.quantities.entropy import Entropy
+from freefermion.routes.choice import ROUTES
+from freefermion.routes.request import Method, Request
+from manybody.fock.states import ExactState
+from manybody.quantities.schmidt import schmidt_weights
+
+
+@dataclass(frozen=True)
+class Case:
+    """The same ground state on both sides, and a block."""
+
+    exact: ExactState
+    state: ff.State
+    region: Region
+
+    @property
+    def block(self) -> range | Integers:
+        return self.region.listed
+
+    @property
+    def scale(self) -> float:
+        """The size of H, in which energies are compared."""
+        chain = self.exact.chain
+        return float(abs(chain.couplings).sum() + abs(chain.fields).sum()) or 1.0
+
+    @property
+    def apart(self) -> tuple[list[int], list[int]]:
+        """Two blocks for a mutual information: the block's first half, and the rest's last."""
+        inside = sorted(self.region.sites.tolist())
+        outside = sorted(set(range(self.state.sites)) - set(inside))
+        return inside[: (len(inside) + 1) // 2], outside[len(outside) // 2 :]
+
+    @lazy
+    def exact_weights(self) -> Estimate[Floats]:
+        return estimate(schmidt_weights, self.exact, self.block)
+
+    @property
+    def request(self) -> Request:
+        return Request(self.state, self.region, Entropy(1.0), Method())
+
+
+class _Options(TypedDict):
+    route: str
+    digits: Digits
+
+
+class Way(NamedTuple):
+    """How `freefermion` is asked."""
+
+    name: str = ""
+    route: str = "auto"
+    digits: Digits = None
+
+    @property
+    def options(self) -> _Options:
+        return {"route": self.route, "digits": self.digits}
+
+    def most_error(self, case: Case) -> float:
+        """Return the error that the route may plead. For a family, T has no excuse."""
+        promised = self.route == "tridiagonal" and case.state.chain.coefficients.formulas
+        return accuracy.ENTROPY_TOLERANCE if promised else np.inf
+
+    def obstacle(self, case: Case) -> str | None:
+        """Say why the route does not take this state and block."""
+        return ROUTES[self.route].obstacle(case.request) if self.route in ROUTES else None
