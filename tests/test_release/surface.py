@@ -1,6 +1,6 @@
 """Describe the public surface as plain data, and make a sample of every public class.
 
-``python -m tests.test_release.surface FILE`` records the surface, to pin what a release has added.
+``python -m tests.test_release.surface FILE`` pins in FILE what a release has added.
 """
 
 import dataclasses
@@ -16,6 +16,8 @@ import freefermion as ff
 import freefermion.cli.commands
 import manybody as mb
 import manybody.cli
+import re
+from tests.helpers import ROOT
 
 PLOTS = ["chain", "entropy_profile", "spectrum", "modes", "hamiltonian", "hoppings", "overview"]
 
@@ -106,11 +108,29 @@ def surface():
     }
 
 
+def pinned(released, manual):
+    """Add to what is released the members that the manual names. The others are not public."""
+    today = surface()
+    known = {name for names in released["attributes"].values() for name in names}
+    known |= set(re.findall(r"`\.(\w+)", manual))
+    today["attributes"] = {
+        label: sorted(known.intersection(names)) for label, names in today["attributes"].items()
+    }
+    today["signatures"] = {
+        name: parameters
+        for name, parameters in today["signatures"].items()
+        if name in public_objects() or name.partition(".")[2] in known
+    }
+    today["modules"] |= released["modules"]
+    return today
+
+
 if __name__ == "__main__":
+    path, manual = Path(sys.argv[1]), (ROOT / "docs/api.md").read_text(encoding="utf-8")
     parts = (
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in found.items())
         + "\n }"
-        for part, found in surface().items()
+        for part, found in pinned(json.loads(path.read_text(encoding="utf-8")), manual).items()
     )
-    Path(sys.argv[1]).write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
+    path.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")
