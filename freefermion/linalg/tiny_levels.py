@@ -18,6 +18,7 @@ _BITS = 200
 _UNIT, _ROOT = 2.0**_BITS, 2.0 ** (_BITS // 2)
 _BISECTED = 1e-12
 """The relative width at which the counts, in double precision, have done what they can."""
+_TAKEN = 1e-8
 
 _Wide: TypeAlias = tuple[dd.Real, float]
 
@@ -147,7 +148,9 @@ def _misfit(level: Level, before: _Wide, after: _Wide) -> float:
 
 
 @kernel
-def _twisted(off: Floats, level: Level, down: Floats, up: Floats, vector: Floats) -> float:
+def _twisted(
+    off: Floats, level: Level, down: Floats, up: Floats, taken: Floats, vector: Floats
+) -> float:
     twist, best, before = 0, np.inf, ((0.0, 0.0), -1e15)
     for row in range(len(off) + 1):
         after, following = ((0.0, 0.0), -1e15), before
@@ -158,7 +161,7 @@ def _twisted(off: Floats, level: Level, down: Floats, up: Floats, vector: Floats
                 dd.multiply((down[row, 0], down[row, 1]), (-bond, 0.0)), down[row, 2] + power
             )
         misfit, before = _misfit(level, before, after), following
-        if abs(misfit) < abs(best):
+        if abs(misfit) < abs(best) and taken[row] < _TAKEN:
             twist, best = row, misfit
     vector[twist, 0], vector[twist, 1] = 1.0, 0.0
     for ratios, step in ((down, -1), (up, 1)):
@@ -172,16 +175,17 @@ def _twisted(off: Floats, level: Level, down: Floats, up: Floats, vector: Floats
     return best
 
 
-def vector(off: Floats, level: Level) -> tuple[Floats, Level, float]:
+def vector(off: Floats, level: Level, taken: Floats) -> tuple[Floats, Level, float]:
     """Return an eigenvector as rows (high, low), a better eigenvalue, and its relative change.
 
     The vector is 1 where it is about largest, and satisfies every other row to 32 digits.
+    It keeps away from the rows where ``taken`` is large, so an equal eigenvalue gets another one.
     """
     down, up = np.empty((2, len(off), 3))
     _ratios(off, level, True, down)
     _ratios(off, level, False, up)
     found = np.empty((len(off) + 1, 2))
-    change = -_twisted(off, level, down, up, found) / float(
+    change = -_twisted(off, level, down, up, taken, found) / float(
         np.einsum("n,n", found[:, 0], found[:, 0])
     )
     high, low = dd.exact_sum(level.high, level.low + change * level.high)

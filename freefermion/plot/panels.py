@@ -1,5 +1,6 @@
 """One figure for each quantity."""
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -134,7 +135,7 @@ def _finite_part(state: GaussianState, block: Block, options: dict[str, Any]) ->
         found = spectrum_of(state, sites.listed, **options)
         vectors = entanglement_modes(state, sites.listed, **options)
     if found.errors.max() > 0.01:
-        raise ValueError(doubts[0])
+        raise ValueError(re.sub("(, or|; use) levels=.*", "", doubts[0]))  # h needs all levels.
     finite = np.isfinite(found.energies)
     h = (vectors[:, finite] * found.energies[finite]) @ vectors[:, finite].T
     return h, "" if finite.all() else f"finite part: {finite.sum()} of {len(finite)} levels"

@@ -6,6 +6,7 @@
 import dataclasses
 import inspect
 import json
+import re
 import sys
 from pathlib import Path
 
@@ -16,7 +17,6 @@ import freefermion as ff
 import freefermion.cli.commands
 import manybody as mb
 import manybody.cli
-import re
 from tests.helpers import ROOT
 
 PLOTS = ["chain", "entropy_profile", "spectrum", "modes", "hamiltonian", "hoppings", "overview"]

@@ -74,7 +74,14 @@ def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
     lowest = float(
         closer[sturm.count_below(np.zeros(sites), off, closer) == sites // 2 + count][-1]
     )
-    found = threads.spread(partial(_mode, off, lowest, count), range(count), 100 * sites * count)
+    search = partial(_mode, off, lowest, count)
+    found = threads.spread(partial(search, np.zeros(sites)), range(count), 100 * sites * count)
+    # Levels that agree to all digits give the same vector, unless it is kept from the others.
+    taken = np.zeros(sites)
+    for index in range(count):
+        if _repeats(found[index][0], [vector for vector, _, _ in found[:index]]):
+            found[index] = search(taken, index)
+        taken = np.maximum(taken, abs(found[index][0][:, 0]))
     vectors, levels, errors = (list(part) for part in zip(*found, strict=True))
     energies = [level.rounded() for level in levels]
 
@@ -93,16 +100,22 @@ def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
 
 
 def _mode(
-    off: Floats, lowest: float, count: int, index: int
+    off: Floats, lowest: float, count: int, taken: Floats, index: int
 ) -> tuple[Floats, tiny_levels.Level, float]:
     """Return a vector, its energy, and what its misfit adds to the error of a Gram factor."""
     better = tiny_levels.bisected(off, index, lowest, threads.stop_flag())
     for _ in range(_STEPS):
         threads.check_stop()
         level = better
-        vector, better, change = tiny_levels.vector(off, level)
+        vector, better, change = tiny_levels.vector(off, level, taken)
         # A lone level far below all others has the right vector at any energy near its own.
         misfit = change * (level.rounded()[0] / lowest if count == 1 else 1.0)
         if misfit < _EXACT * math.sqrt(len(off)):
             break
     return vector, level, math.sqrt(misfit)
+
+
+def _repeats(vector: Floats, earlier: list[Floats]) -> bool:
+    peak = int(np.argmax(abs(vector[:, 0])))
+    alike = (other[:, 0] for other in earlier if abs(other[peak, 0]) > abs(vector[peak, 0]) / 2)
+    return any(abs(other @ vector[:, 0]) > (other @ other) / 2 for other in alike)

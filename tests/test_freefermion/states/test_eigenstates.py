@@ -6,7 +6,7 @@ import qutip
 
 import freefermion as ff
 import manybody as mb
-from tests.helpers import filled, random_chain
+from tests.helpers import ROUTES, filled, random_chain
 
 
 def test_three_ways_to_fill():
@@ -50,8 +50,8 @@ def test_an_eigenstate(modes):
     (level,) = np.flatnonzero(abs(energies - state.energy) < 1e-10)
     exact = mb.ExactState(chain, len(modes), state.energy, basis, vectors[:, level], 0.0)
     for block in (3, [5, 0, 2]):
-        for digits in (None, 30):
-            found = ff.entropy(state, block, digits=digits)
+        for way in ROUTES[1:]:
+            found = ff.entropy(state, block, **way)
             assert found == pytest.approx(mb.entropy(exact, block), abs=1e-11)
     assert ff.correlation_matrix(state) == pytest.approx(mb.correlation_matrix(exact), abs=1e-11)
 

@@ -28,7 +28,7 @@ def test_the_lowest_levels_of_a_dimerised_chain():
 def test_an_energy_of_ten_to_the_minus_477():
     off = np.resize([0.5, 1.5], 1999)
     level = tiny_levels.bisected(off, 0, 0.1, stop_flag())
-    vector, better, change = tiny_levels.vector(off, level)
+    vector, better, change = tiny_levels.vector(off, level, np.zeros(2000))
     assert np.log(better.high) + better.exponent * np.log(2) == pytest.approx(
         np.log(4 / 3) - 1000 * np.log(3), abs=1e-11
     )
@@ -54,11 +54,18 @@ def test_against_multiprecision(chain, block):
         assert ask(state, block, **RESOLVENT) == pytest.approx(expected, abs=1e-12)
 
 
-def test_two_equal_levels_fall_back_on_poles():
+@pytest.mark.parametrize("link", [0, 1e-20, 1e-45])
+def test_equal_or_nearly_equal_levels(link):
     piece = [1e-3, 1] * 9 + [1e-3]
-    state = filled(ff.Chain([*piece, 0, *piece]), 20)
+    state = filled(ff.Chain([*piece, link * 1e-30, *piece]), 20)
     expected = ff.entropy(state, range(5, 27), digits="auto")
     assert ff.entropy(state, range(5, 27), **RESOLVENT) == pytest.approx(expected, abs=1e-12)
+
+
+def test_three_equal_pieces():
+    piece = [*ff.dimerised(1400).couplings, 0]
+    state = ff.ground_state(ff.Chain((piece * 3)[:-1]))
+    assert ff.entropy(state, range(700, 3500)) == pytest.approx(2 * 1.387467281819, abs=1e-11)
 
 
 def test_strong_disorder_where_poles_alone_reach_too(monkeypatch):
