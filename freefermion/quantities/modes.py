@@ -1,5 +1,7 @@
 """The entanglement modes: the eigenvectors of C and h."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from freefermion.base import accuracy, limits
@@ -21,6 +23,11 @@ class Modes(Energies):
 
     def error(self, levels: Levels) -> float:
         return float(mode_errors.of_each(levels).max(initial=0.0))
+
+    def easier(self, levels: Levels) -> str | None:
+        # What the deep modes add to the error of all goes away with them.
+        least = levels.errors[np.isfinite(levels.energies)].min(initial=np.inf)
+        return super().easier(replace(levels, skew=min(levels.skew, float(least))))
 
 
 @ignores_underflow

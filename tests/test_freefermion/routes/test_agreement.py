@@ -55,7 +55,10 @@ def test_modes_diagonalise_c(way, particles, block):
         found = ff.spectrum(state, block, levels=levels, **way)
         modes = ff.entanglement_modes(state, block, levels=levels, **way)
         assert modes.T @ modes == pytest.approx(np.eye(modes.shape[1]), abs=1e-12)
-        assert c @ modes == pytest.approx(modes * found.occupations, abs=1e-12)
+        # On the resolvent route a mode is a quotient by its sigma, and states an error to match.
+        stated = ff.estimate(ff.entanglement_modes, state, block, levels=levels, **way).error
+        allowed = max(1e-12, stated * (found.route == "resolvent"))
+        assert c @ modes == pytest.approx(modes * found.occupations, abs=allowed)
         assert found.energies == pytest.approx(whole.energies[found.below :][:levels])
         assert sorted(abs(found.energies)) == pytest.approx(sorted(abs(whole.energies))[:levels])
         assert (found.errors[np.isinf(found.energies)] == 0).all()

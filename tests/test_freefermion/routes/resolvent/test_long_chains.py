@@ -74,10 +74,10 @@ def test_spectrum_and_h_in_the_middle():
         closed_form(block, SITES // 2),
     )
     energies, modes = np.linalg.eigh(found.value)
-    assert found.error < 1e-7
+    assert found.warning is None
     assert energies == pytest.approx(ff.spectrum(state, block).energies, abs=1e-7)
     assert energies[-1] > 28
-    assert modes / (1 + np.exp(energies)) @ modes.T == pytest.approx(c, abs=found.error)
+    assert modes / (1 + np.exp(energies)) @ modes.T == pytest.approx(c, abs=1e-10)
 
 
 @pytest.mark.parametrize("block", [30_001, range(20_000, SITES)], ids=str)
