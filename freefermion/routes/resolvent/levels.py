@@ -54,23 +54,23 @@ def of_signed(
     )
     levels = selection.complete(window, counts)
     if request.needs_modes:
-        _add_modes(levels, request, counts.filled + negative, found.energies, modes)
+        _add_modes(levels, request, counts.filled + negative, found, modes)
         # If only infinite levels are left to tell apart, the correlation route can do that.
         levels.is_final &= lost > 0
     return levels
 
 
 def _add_modes(
-    levels: Levels, request: Request, lower: int, energies: Floats, modes: Callable[[slice], Floats]
+    levels: Levels, request: Request, lower: int, signed: Signed, modes: Callable[[slice], Floats]
 ) -> None:
-    """Fill in the modes. ``lower`` levels lie below these ``energies``."""
+    """Fill in the modes. ``lower`` levels lie below the ``signed`` ones."""
     size, count, first = request.region.size, len(levels.energies), levels.below - lower
     limits.check_dense("the modes", size, count, "ask for fewer levels=")
-    found, summed = len(energies), request.question.selection.summed
+    found, summed = len(signed.energies), request.question.selection.summed
     inside = first >= 0 and first + count <= found
     chosen = slice(first, first + count) if inside else slice(0, found)
     # A deep mode errs most along the shallow ones, which are accurate enough to take that out.
-    order = np.argsort(abs(energies[chosen]))
+    order = np.argsort(abs(signed.energies[chosen]))
     vectors = np.linalg.qr(modes(chosen)[:, order])[0][:, np.argsort(order)]
     levels.skew = dense.skewness(size if not (inside or summed) else found)
     if not summed:
@@ -78,6 +78,7 @@ def _add_modes(
         # shallower one. The levels of a cluster share one error; the lost ones count as deepest.
         errors = np.unique(levels.errors[max(-first, 0) : max(found - first, 0)])
         levels.skew += errors[: len(errors) - (found == size == count)].max(initial=0.0) / 2
+        levels.skew += signed.mixing[chosen].max(initial=0.0)
     if inside:
         levels.modes = vectors
         return
