@@ -43,6 +43,6 @@ def test_the_audit_sees_a_remedy_that_fails(monkeypatch):
     assert found.counts["failed remedies"] > 0
 
 
-@pytest.mark.parametrize("seed", [2875, 20078, 20229, 20486, 30064, 30813])
+@pytest.mark.parametrize("seed", [2875, 3665, 20078, 20229, 20486, 30064, 30813])
 def test_problems_that_strain_the_signs_and_modes_of_the_resolvent_route(seed):
     assert audit(problem(seed)).faults == []

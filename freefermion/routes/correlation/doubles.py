@@ -35,7 +35,8 @@ def solve(request: Request) -> Levels:
     # eps = 2 log(large / small), and the large one is at least 1/2 even with its error.
     errors[resolved] = -2 * np.log1p(-modes.error / small[resolved]) + 2 * modes.error / 0.5
     ratio = np.maximum((large - modes.error) / (small + modes.error), 1.0)
-    levels = Levels(energies, errors, 2 * np.log(ratio), below=filled, skew=modes.error)
+    # A mode goes through a decomposition of each factor.
+    levels = Levels(energies, errors, 2 * np.log(ratio), below=filled, skew=2 * modes.error)
     levels = with_exact_levels(levels, filled, empty)
     if request.needs_modes:
         levels.modes = _eigenvectors(filled_rows, empty_rows, int((levels.energies < 0).sum()))

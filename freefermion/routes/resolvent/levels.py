@@ -54,31 +54,28 @@ def of_signed(
     )
     levels = selection.complete(window, counts)
     if request.needs_modes:
-        _add_modes(levels, request, counts.filled + negative, found, modes)
+        _add_modes(levels, request, counts.filled + negative, found.energies, modes)
         # If only infinite levels are left to tell apart, the correlation route can do that.
         levels.is_final &= lost > 0
     return levels
 
 
 def _add_modes(
-    levels: Levels, request: Request, lower: int, signed: Signed, modes: Callable[[slice], Floats]
+    levels: Levels, request: Request, lower: int, energies: Floats, modes: Callable[[slice], Floats]
 ) -> None:
-    """Fill in the modes. ``lower`` levels lie below the ``signed`` ones."""
+    """Fill in the modes. ``lower`` levels lie below these ``energies``."""
     size, count, first = request.region.size, len(levels.energies), levels.below - lower
     limits.check_dense("the modes", size, count, "ask for fewer levels=")
-    found, summed = len(signed.energies), request.question.selection.summed
+    found, summed = len(energies), request.question.selection.summed
     inside = first >= 0 and first + count <= found
     chosen = slice(first, first + count) if inside else slice(0, found)
     # A deep mode errs most along the shallow ones, which are accurate enough to take that out.
-    order = np.argsort(abs(signed.energies[chosen]))
+    order = np.argsort(abs(energies[chosen]))
     vectors = np.linalg.qr(modes(chosen)[:, order])[0][:, np.argsort(order)]
     levels.skew = dense.skewness(size if not (inside or summed) else found)
     if not summed:
-        # Here noise mixes modes of like depth whatever their signs, by half the error of the
-        # shallower one. The levels of a cluster share one error; the lost ones count as deepest.
-        errors = np.unique(levels.errors[max(-first, 0) : max(found - first, 0)])
-        levels.skew += errors[: len(errors) - (found == size == count)].max(initial=0.0) / 2
-        levels.skew += signed.mixing[chosen].max(initial=0.0)
+        # Here noise mixes modes of like depth whatever their signs, by half the error of a level.
+        levels.skew += levels.errors[max(-first, 0) : max(found - first, 0)].max(initial=0.0) / 2
     if inside:
         levels.modes = vectors
         return

@@ -34,8 +34,6 @@ class Signed(NamedTuple):
 
     energies: Floats
     errors: Floats
-    mixing: Floats
-    """How far each mode may be turned within its cluster."""
     turn: Floats
     """Each level's mode, as a mixture of the left singular vectors."""
     beyond: float
@@ -75,7 +73,6 @@ def by_cluster(
         np.zeros((len(values), count)),
         0,
     )
-    mixing = np.empty(count)
     for rows in _clusters(values, 0, count):
         s, misfit = fit(rows)
         misfit += abs(s @ s + np.diag(values[rows] ** 2 - 1)).max() / 2
@@ -86,16 +83,11 @@ def by_cluster(
             break
         # sinh(eps / 2) = S / (2 sigma)
         sinh, turn[rows, rows] = np.linalg.eigh(s / roots / roots[:, None])
-        mixing[rows] = _MARGIN * misfit
         energies[rows], done = 2 * np.arcsinh(sinh), rows.stop
         errors[rows] = error + 2 * ROUNDING * abs(energies[rows])
     order = np.argsort(energies[:done])
     return Signed(
-        energies[order],
-        errors[order],
-        mixing[order],
-        turn[:, order],
-        float((values + noise)[done:].max()),
+        energies[order], errors[order], turn[:, order], float((values + noise)[done:].max())
     )
 
 

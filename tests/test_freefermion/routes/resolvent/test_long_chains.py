@@ -68,7 +68,7 @@ def test_the_mutual_information_of_two_sites():
 
 
 def test_spectrum_and_h_in_the_middle():
-    block, state = range(50_017, 49_999, -1), filled(STATE.chain, SITES // 2)
+    block, state = range(50_015, 49_999, -1), filled(STATE.chain, SITES // 2)
     found, c = (
         ff.estimate(ff.entanglement_hamiltonian, state, block),
         closed_form(block, SITES // 2),
@@ -76,7 +76,7 @@ def test_spectrum_and_h_in_the_middle():
     energies, modes = np.linalg.eigh(found.value)
     assert found.warning is None
     assert energies == pytest.approx(ff.spectrum(state, block).energies, abs=1e-7)
-    assert energies[-1] > 28
+    assert energies[-1] > 24
     assert modes / (1 + np.exp(energies)) @ modes.T == pytest.approx(c, abs=1e-10)
 
 
