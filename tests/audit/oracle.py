@@ -94,8 +94,9 @@ class Truth:
         """Return T on a block at one end."""
         cut, x = (len(block) if 0 in block else min(block)), self.chain.pair.positions * arb(1)
         with ctx.workprec(BITS):
-            if self.chain.coefficients.formulas:  # Rounded positions would lose their differences.
-                x = x[0] + np.cumsum(np.append(0.0, self.chain.pair.steps) * arb(1))
+            if family := self.chain.coefficients.formulas:  # Its positions are not floats.
+                formulas, number = family._bind(True)
+                x = formulas.position(number(np.arange(len(x), dtype=float)))
             mu, nu = -self._omega[particles - 1 : particles + 1].sum(), -x[cut - 1 : cut + 1].sum()
             whole = (x[:, None] + x + nu) * self._h + np.diag(x * mu)
         return whole[np.ix_(block, block)].astype(float)
