@@ -52,7 +52,7 @@ def entropies(energies, renyi):
             return -(-nu).log1p()
         return (nu**renyi + (1 - nu) ** renyi).log() / (1 - arb(renyi))
 
-    with ctx.workprec(200):
+    with ctx.workprec(BITS):
         return np.array([float(one(x)) if np.isfinite(x) else 0.0 for x in energies])
 
 
