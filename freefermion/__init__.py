@@ -1,4 +1,4 @@
-"""Entanglement in open free-fermion (XX) chains, by one-particle methods.
+"""Entanglement of free fermions in chains, rings and lattices, by one-particle methods.
 
 >>> state = ff.ground_state(ff.krawtchouk(1000), filling=0.5)
 >>> round(ff.entropy(state, 500), 6)
@@ -13,15 +13,18 @@ from freefermion import moved
 from freefermion.base.accuracy import Estimate, PrecisionWarning, estimate
 from freefermion.base.version import __version__
 from freefermion.files.chains import read_chain
+from freefermion.files.lattices import read_lattice
 from freefermion.files.results import Table, read_result
 from freefermion.models.chain import BispectralChain, Chain
 from freefermion.models.families.classical import dual_hahn, hahn, homogeneous, krawtchouk, racah
 from freefermion.models.families.inhomogeneous import (
+    aubry_andre,
     dimerised,
     rainbow,
     random_couplings,
     random_fields,
 )
+from freefermion.models.families.paired import ising, kitaev, xy
 from freefermion.models.families.q_analogues import (
     affine_q_krawtchouk,
     dual_q_hahn,
@@ -31,32 +34,51 @@ from freefermion.models.families.q_analogues import (
     q_racah,
     quantum_q_krawtchouk,
 )
+from freefermion.models.infinite import InfiniteChain
+from freefermion.models.lattice import Lattice
+from freefermion.models.paired import PairedChain
+from freefermion.models.ring import Ring
 from freefermion.quantities.asymptotics import (
     CentralChargeFit,
     fit_central_charge,
     homogeneous_entropy,
     krawtchouk_entropy,
+    line_entropy,
 )
 from freefermion.quantities.commuting import Tridiagonal, commuting_matrix, heun_operator
 from freefermion.quantities.contour import entanglement_contour
-from freefermion.quantities.correlations import correlation_matrix, density, dual_matrix
+from freefermion.quantities.correlations import (
+    anomalous_correlations,
+    correlation_matrix,
+    density,
+    dual_matrix,
+)
 from freefermion.quantities.entropy import entropy, entropy_estimate
-from freefermion.quantities.hamiltonian import entanglement_hamiltonian
-from freefermion.quantities.modes import entanglement_modes
+from freefermion.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
+from freefermion.quantities.modes import bogoliubov_modes, entanglement_modes
 from freefermion.quantities.mutual_information import mutual_information
 from freefermion.quantities.particles import ParticleNumber, particle_number
 from freefermion.quantities.spectrum import SchmidtLevels, Spectrum, spectrum
 from freefermion.runs.profiles import entropy_profile
 from freefermion.runs.sweeps import sweep
-from freefermion.states.eigenstates import State, eigenstate, ground_state
+from freefermion.states.eigenstates import State
+from freefermion.states.infinite import InfiniteState
+from freefermion.states.making import eigenstate, ground_state
+from freefermion.states.paired import PairedState
 
 __all__ = [
     "BispectralChain",
     "CentralChargeFit",
     "Chain",
     "Estimate",
+    "InfiniteChain",
+    "InfiniteState",
+    "Lattice",
+    "PairedChain",
+    "PairedState",
     "ParticleNumber",
     "PrecisionWarning",
+    "Ring",
     "SchmidtLevels",
     "Spectrum",
     "State",
@@ -64,6 +86,9 @@ __all__ = [
     "Tridiagonal",
     "__version__",
     "affine_q_krawtchouk",
+    "anomalous_correlations",
+    "aubry_andre",
+    "bogoliubov_modes",
     "commuting_matrix",
     "correlation_matrix",
     "density",
@@ -76,6 +101,7 @@ __all__ = [
     "entanglement_contour",
     "entanglement_hamiltonian",
     "entanglement_modes",
+    "entanglement_pairing",
     "entropy",
     "entropy_estimate",
     "entropy_profile",
@@ -86,8 +112,11 @@ __all__ = [
     "heun_operator",
     "homogeneous",
     "homogeneous_entropy",
+    "ising",
+    "kitaev",
     "krawtchouk",
     "krawtchouk_entropy",
+    "line_entropy",
     "mutual_information",
     "particle_number",
     "q_hahn",
@@ -99,9 +128,11 @@ __all__ = [
     "random_couplings",
     "random_fields",
     "read_chain",
+    "read_lattice",
     "read_result",
     "spectrum",
     "sweep",
+    "xy",
 ]
 
 moved.install()

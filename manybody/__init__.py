@@ -1,4 +1,4 @@
-"""The XX chain in Fock space: the referee for `freefermion`, on chains of up to 26 sites.
+"""Free fermions in Fock space: the referee for `freefermion`, on up to 26 sites.
 
 >>> exact = mb.ground_state(ff.homogeneous(8))
 >>> exact.particles, round(mb.entropy(exact, 4), 10)
@@ -14,10 +14,10 @@ from manybody.fock.jordan_wigner import (
     spin_hamiltonian,
 )
 from manybody.fock.states import ExactState, ground_state
-from manybody.quantities.correlations import correlation_matrix
+from manybody.quantities.correlations import anomalous_correlations, correlation_matrix
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
-from manybody.quantities.hamiltonian import entanglement_hamiltonian
+from manybody.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
 from manybody.quantities.schmidt import schmidt_weights
 
 __all__ = [
@@ -25,10 +25,12 @@ __all__ = [
     "Report",
     "Row",
     "annihilation",
+    "anomalous_correlations",
     "correlation_matrix",
     "creation",
     "crosscheck",
     "entanglement_hamiltonian",
+    "entanglement_pairing",
     "entropy",
     "fermion_hamiltonian",
     "ground_state",

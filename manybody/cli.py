@@ -1,6 +1,7 @@
 """The ``manybody`` command."""
 
 import json
+import math
 from dataclasses import replace
 from typing import Annotated, Any
 
@@ -8,13 +9,14 @@ import typer
 
 from freefermion.cli import display, options, runner
 from freefermion.files.results import strict
+from freefermion.models import boundaries
 from manybody.crosscheck import crosscheck
 from manybody.crosscheck.report import Report
 from manybody.fock import limits
 
 app = runner.application(
     "manybody",
-    """The XX chain in Fock space, as a referee for freefermion.
+    """Free fermions in Fock space, as a referee for freefermion.
 
     \b
     Examples:
@@ -51,8 +53,10 @@ def check(
     Examples:
       manybody check
       manybody check krawtchouk --sites 10 --p 0.3 --particles 4 --block 0-1,5-6
+      manybody check ising --sites 10 --field 0.8 --boundary periodic
     """
     values, fills = options.read_options(chain)
+    source = options.source_of(source, chain) if chain.lattice else source
     if source is not None:
         reports = [_check(source, values, fills, block)]
     elif set(values) - {"sites"}:
@@ -84,13 +88,15 @@ def _verdict(reports: list[Report], plain: bool) -> str:
 
 
 def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: str | None) -> Report:
-    if options.family_of(source):
+    if "lattice" not in values and options.family_of(source):
         values = {"sites": _SITES, **values}
-        if values["sites"] > limits.SITES:
+        if limits.SITES < values["sites"] < math.inf:
             limits.check_sector(values["sites"], values["sites"] // 2)
     chain = options.build_chain(source, values)
-    report = crosscheck(chain, block=options.read_block(block, chain.sites), **fills)
-    return report if chain.recipe else replace(report, chain=display.printable(source))
+    sites = None if block is None else options.read_block(block, chain.sites)
+    report = crosscheck(chain, block=sites, **fills)
+    closed = f" ({display.boundary(chain)})" * (chain.boundary in boundaries.RINGS)
+    return report if chain.recipe else replace(report, chain=display.printable(source) + closed)
 
 
 def main() -> None:

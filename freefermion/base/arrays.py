@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Integers: TypeAlias = NDArray[np.int64]
+Numbers: TypeAlias = NDArray[Any]
+"""Real for a real model, and complex for a complex one."""
 
 ROUNDING = 2.0**-53
 """The largest relative error of one operation in double precision."""
@@ -34,3 +36,8 @@ def ignores_underflow(function: Callable[_Arguments, _Result]) -> Callable[_Argu
             return function(*args, **kwargs)
 
     return shielded
+
+
+def adjoint(matrix: Numbers) -> Numbers:
+    """Return the conjugate transpose; that of a real matrix is a view."""
+    return matrix.conj().T

@@ -63,6 +63,13 @@ def share(name: str, value: object) -> float:
     return float(str(value)) if isinstance(value, np.float32) else number
 
 
+def parity(value: object) -> int | None:
+    """Return 1, -1 or None."""
+    if value is not None and integer("parity", value) not in (1, -1):
+        raise ValueError(f"parity must be 1 (an even number of fermions) or -1; got {value}")
+    return None if value is None else integer("parity", value)
+
+
 def renyi_index(value: object) -> float:
     """Return a Rényi index: positive, and possibly infinite."""
     index = real("renyi", value, infinite=True)
@@ -86,7 +93,7 @@ def choice(name: str, value: object, options: Collection[str]) -> str:
     return value
 
 
-def reals(name: str, values: Any, *, length: int | None = None) -> Floats:
+def reals(name: str, values: Any, *, length: int | None = None, each: str = "site") -> Floats:
     """Return a new one-dimensional array of finite floats; one number fills ``length``."""
     if np.ma.is_masked(values):
         raise ValueError(f"{name} must have no masked entries")
@@ -104,7 +111,7 @@ def reals(name: str, values: Any, *, length: int | None = None) -> Floats:
     if array.ndim != 1:
         raise ValueError(f"{name} must be a flat list of numbers; got shape {array.shape}")
     if length is not None and len(array) != length:
-        raise ValueError(f"{name} must have {length} entries, one a site; got {len(array)}")
+        raise ValueError(f"{name} must have {length} entries, one a {each}; got {len(array)}")
     result: Floats = np.array(array, dtype=np.float64)
     if not np.isfinite(result).all():
         where = int(np.argmin(np.isfinite(result)))
@@ -112,21 +119,23 @@ def reals(name: str, values: Any, *, length: int | None = None) -> Floats:
     return result
 
 
-def indices(name: str, values: Any, size: int, noun: str) -> Integers:
+def indices(name: str, values: Any, size: int, noun: str, *, least: int = 0) -> Integers:
     """Return a new array of distinct indices below ``size``, in the order given."""
+    allowed = range(least, size)
     if isinstance(values, str | bytes | dict) or not hasattr(values, "__iter__"):
         raise TypeError(f"{name} must be a sequence of {noun} indices; got {brief(values)}")
     if isinstance(values, range):
-        _check_range(name, [*values[:1], *values[-1:]], size, noun)
+        _check_range(name, [*values[:1], *values[-1:]], allowed, noun)
+        _check_length(name, values)
         return np.arange(values.start, values.stop, values.step, dtype=np.int64)
     if isinstance(values, np.ndarray) and values.ndim != 1:
         raise ValueError(f"{name} must be a flat list of {noun} indices; got shape {values.shape}")
     if isinstance(values, np.ndarray) and values.dtype.kind in "iu" and len(values):
-        _check_range(name, [values.min(), values.max()], size, noun)
+        _check_range(name, [values.min(), values.max()], allowed, noun)
     else:
         listed = sorted(values) if isinstance(values, set | frozenset) else values
         values = [integer(f"each {noun} in {name}", value) for value in listed]
-        _check_range(name, [min(values), max(values)] if values else [], size, noun)
+        _check_range(name, [min(values), max(values)] if values else [], allowed, noun)
     array = np.array(values, dtype=np.int64)
     ordered = np.sort(array)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
@@ -135,10 +144,13 @@ def indices(name: str, values: Any, size: int, noun: str) -> Integers:
     return array
 
 
-def _check_range(name: str, extremes: list[Any], size: int, noun: str) -> None:
+def _check_range(name: str, extremes: list[Any], allowed: range, noun: str) -> None:
     for index in extremes:
-        if not 0 <= index < size:
-            raise ValueError(f"{name} must hold {noun}s between 0 and {size - 1}; got {index}")
+        if not allowed.start <= index < allowed.stop:
+            raise ValueError(
+                f"{name} must hold {noun}s between {allowed.start} and {allowed.stop - 1}; "
+                f"got {index}"
+            )
 
 
 def _check_length(name: str, values: object) -> None:

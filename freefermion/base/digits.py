@@ -23,6 +23,7 @@ _GUARD_BITS = 30
 _SECONDS_PER_MODE_ENTRY = 8.5e-6
 _SECONDS_PER_BLOCK_ENTRY = 2e-5
 _CUBIC_FROM_SITES = 150
+_INVERSE_SITES = 5
 _TWICE_AS_SLOW_AT_DIGITS = 270
 _GROWTH_WITH_DIGITS = 1.45
 
@@ -46,11 +47,16 @@ def bits_for(digits: int) -> int:
     return math.ceil(digits * math.log2(10)) + _GUARD_BITS
 
 
-def quick_digits(sites: int, block: int = 0) -> int:
-    """Return the most digits with which H, and then C of a block, diagonalise in about a second."""
-    seconds = _SECONDS_PER_MODE_ENTRY * sites**2
+def quick_digits(sites: int, block: int = 0, *, structured: bool = True) -> int:
+    """Return the most digits with which H, and then C of a block, diagonalise in about a second.
+
+    ``structured`` is for an open chain; any other H is inverted a dozen times.
+    """
+    seconds = _SECONDS_PER_MODE_ENTRY * sites**2 * (1 if structured else 2 + sites / _INVERSE_SITES)
     seconds += _SECONDS_PER_BLOCK_ENTRY * block**2 * (1 + block / _CUBIC_FROM_SITES)
-    most = _TWICE_AS_SLOW_AT_DIGITS * max(1 / seconds - 1, 0.0) ** (1 / _GROWTH_WITH_DIGITS)
+    most = _TWICE_AS_SLOW_AT_DIGITS * max(1 / max(seconds, 1e-9) - 1, 0.0) ** (
+        1 / _GROWTH_WITH_DIGITS
+    )
     return min(int(most), limits.DIGITS)
 
 
@@ -67,33 +73,43 @@ def refined(
     in_digits: Callable[[int], tuple[_Value, float]],
     sites: int,
     digits: object,
-    *,
-    unasked: bool = True,
+    quick: int,
+    most_digits: int = limits.DIGITS,
+    tolerance: float = accuracy.ENERGY_TOLERANCE,
 ) -> Estimate[_Value]:
     """Compute something from all modes of H, in the digits asked for, or those that it needs.
 
-    Each of the two functions returns a value with entries up to 1, and its error.
+    Each of the two functions returns a value with entries up to 1, and its error. Unasked, at
+    most ``quick`` digits are taken.
     """
     asked, possible = check_digits(digits), sites <= limits.MULTIPRECISION_SITES
     if asked is not None and not possible:
         raise ValueError(
             f"digits= takes at most {limits.MULTIPRECISION_SITES} sites for {what}; got {sites:,}"
         )
+    if isinstance(asked, int) and asked > most_digits:
+        raise ValueError(f"digits must be at most {most_digits} for this model; got {asked:,}")
     if asked is None:
         value, error = in_doubles()
-        most = quick_digits(sites) if unasked and error > accuracy.ENERGY_TOLERANCE else 0
+        most = quick if error > tolerance else 0
     else:
         value, error = in_digits(FIRST_DIGITS if asked == "auto" else asked)
-        most = limits.DIGITS if asked == "auto" else 0
+        most = most_digits if asked == "auto" else 0
     for more in doubling(FIRST_DIGITS if asked else 0, most if most >= FIRST_DIGITS else 0):
         if error > AUTO_ERROR:
             value, error = in_digits(more)
     return judged(what, Estimate(value, error, "correlation"), sites, "correlation")
 
 
-def judged(what: str, found: Estimate[_Value], sites: int, route: str) -> Estimate[_Value]:
+def judged(
+    what: str,
+    found: Estimate[_Value],
+    sites: int,
+    route: str,
+    tolerance: float = accuracy.ENERGY_TOLERANCE,
+) -> Estimate[_Value]:
     """Add a warning, if needed, to something that enough digits would give from all modes of H."""
-    if found.error <= accuracy.ENERGY_TOLERANCE:
+    if found.error <= tolerance:
         return found
     error, remedy = found.error if found.error < 1 else math.inf, none_at_this_size(sites)
     if sites <= limits.MULTIPRECISION_SITES:

@@ -1,7 +1,22 @@
 """The largest inputs that the library takes. docs/routes.md gives the cost at each limit."""
 
+import math
+from typing import cast
+
+ENDLESS = cast(int, math.inf)
+"""The number of sites of an infinite chain. It compares like any other count."""
+
 SITES = 200_000_000
 """Any chain; the tridiagonal and resolvent routes."""
+
+PERIODIC_SITES = 10**13
+"""A chain or ring that repeats a unit cell, and the reach of a block in an infinite chain."""
+
+CELL_SITES = 1000
+"""The unit cell of an infinite chain."""
+
+SLEPIAN_SITES = 2000
+"""A block of the uniform infinite chain on the tridiagonal route."""
 
 Q_FAMILY_SITES = 2_000_000
 """The q-families, whose coefficients are evaluated in multiprecision."""
@@ -9,8 +24,9 @@ Q_FAMILY_SITES = 2_000_000
 LEVEL_WORK = 10**11
 """Levels times sites: a whole spectrum on the tridiagonal route, or a sum of mode energies."""
 
+COMPLEX_SITES = 10_000
 DENSE_SITES = 20_000
-"""The correlation route, and everything else that needs all modes of a chain."""
+"""The correlation route, and everything else that needs all modes of a complex or a real model."""
 
 BORDERS = 8
 CUTS = 64
@@ -27,6 +43,9 @@ MULTIPRECISION_SITES = 500
 """``digits=`` on the correlation route."""
 
 DIGITS = 20_000
+
+ENDLESS_DIGITS = 200
+"""``digits=`` in an infinite chain that is not uniform; the poles grow with their square."""
 
 RESOLVENT_DIGITS_SITES = 50_000
 RESOLVENT_DIGITS = 500
@@ -51,3 +70,8 @@ def check_dense(what: str, rows: int, columns: int, remedy: str) -> None:
             f"{what} would be a {rows:,} x {columns:,} matrix ({8e-9 * rows * columns:,.1f} GB), "
             f"over the limit of {DENSE_ENTRIES:,} entries; {remedy}"
         )
+
+
+def dense_sites(is_complex: bool) -> int:
+    """Return the size of the largest matrix that is diagonalised."""
+    return COMPLEX_SITES if is_complex else DENSE_SITES

@@ -8,39 +8,40 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from freefermion.base import accuracy
+from freefermion.base import accuracy, limits
 from freefermion.base.blocks import Region, region
-from freefermion.cli import display, options, runner
+from freefermion.cli import display, matrices, options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
 from freefermion.cli.output import Destination
 from freefermion.files import safe_write
+from freefermion.files.lattices import read_lattice
+from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES
 from freefermion.quantities.entropy import entropy_estimate, unit_name
-from freefermion.quantities.hamiltonian import entanglement_hamiltonian
+from freefermion.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
 from freefermion.quantities.spectrum import spectrum as spectrum_of
 from freefermion.routes.choice import check_method
 from freefermion.runs import profiles, sweeps
-from freefermion.states.eigenstates import State
+from freefermion.states.making import AnyState
 
 app = runner.application(
     "freefermion",
-    """Entanglement in open free-fermion (XX) chains.
+    """Entanglement of free fermions in chains, rings and lattices.
 
     \b
     Examples:
       freefermion entropy krawtchouk --sites 1000000 --filling 0.5
       freefermion spectrum homogeneous --sites 60 --levels 10
+      freefermion entropy ising --sites 1000 --field 0.9 --boundary periodic
       freefermion plot my-chain.csv --output overview.png
     """,
 )
 
-_WIDEST_MATRIX = 10
-
 
 @runner.command(app)
 def entropy(
-    source: Source,
+    source: Source = None,
     *,
     chain: ChainOptions,
     block: BlockText = None,
@@ -56,7 +57,7 @@ def entropy(
       freefermion entropy krawtchouk --sites 1000000 --filling 0.5
       freefermion entropy homogeneous --sites 20 --block 5-12 --renyi 2 --json
     """
-    destination.check(source)
+    destination.check(source := options.source_of(source, chain))
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
         found = entropy_estimate(state, sites.listed, renyi=renyi, base=base, **method.keywords())
@@ -73,7 +74,7 @@ def entropy(
 
 @runner.command(app)
 def spectrum(
-    source: Source,
+    source: Source = None,
     *,
     chain: ChainOptions,
     block: BlockText = None,
@@ -88,7 +89,7 @@ def spectrum(
       freefermion spectrum homogeneous --sites 60
       freefermion spectrum rainbow --sites 20 --decay 2 --digits auto --output levels.csv
     """
-    destination.check(source)
+    destination.check(source := options.source_of(source, chain))
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
         found = spectrum_of(state, sites.listed, levels=levels, **method.keywords())
@@ -107,7 +108,7 @@ def spectrum(
 
 @runner.command(app)
 def hamiltonian(
-    source: Source,
+    source: Source = None,
     *,
     chain: ChainOptions,
     block: BlockText = None,
@@ -116,35 +117,30 @@ def hamiltonian(
 ) -> None:
     """Print the entanglement Hamiltonian h of a block.
 
-    Beyond 10 sites the table has the diagonals nearest the main one; --json and --output have all.
+    For a large block the table has the diagonals nearest the main one; --json and --output have
+    all. With pairing, its part g follows.
 
     \b
     Examples:
       freefermion hamiltonian homogeneous --sites 12
       freefermion hamiltonian krawtchouk --sites 200 --filling 0.5 --output h.npz
     """
-    destination.check(source)
+    destination.check(source := options.source_of(source, chain))
     state, sites = _problem(source, chain, block)
     with runner.interruptible(sites.total):
-        found = accuracy.estimate(
-            entanglement_hamiltonian, state, sites.listed, **method.keywords()
-        )
-    h = accuracy.deliver(found)
-    settings, shown = _settings(sites, found.route, method)
-    parts = {f"h[n,{site}]": column for site, column in zip(sites.sites, h.T, strict=True)}
-    if sites.size > _WIDEST_MATRIX:
-        parts = {f"h[n,n+{r}]".replace("+0", ""): h.diagonal(r) for r in range(6)}
-    table: dict[str, Any] = {"n": sites.sites}
-    for name, values in parts.items():
-        table[name] = [display.decimals(x, found.error) for x in values]
-        table[name] += [""] * (sites.size - len(values))
-    columns = {"site": sites.sites, "hamiltonian": h}
+        asked = {"hamiltonian": entanglement_hamiltonian, "pairing": entanglement_pairing}
+        found = {
+            name: accuracy.estimate(ask, state, sites.listed, **method.keywords())
+            for name, ask in list(asked.items())[: 1 + state.chain.has_pairing]
+        }
+    settings, shown = _settings(sites, found["hamiltonian"].route, method)
+    columns, table = matrices.laid_out(sites.sites, found)
     destination.deliver(source, state, settings, columns, shown, table)
 
 
 @runner.command(app)
 def profile(
-    source: Source,
+    source: Source = None,
     *,
     chain: ChainOptions,
     blocks: Annotated[
@@ -166,8 +162,12 @@ def profile(
       freefermion profile homogeneous --sites 20
       freefermion profile krawtchouk --sites 10000 --filling 0.3 --blocks 1000-9000:1000
     """
-    destination.check(source)
+    destination.check(source := options.source_of(source, chain))
     state = options.build_state(source, chain)
+    if blocks is None and state.sites > limits.POINTS:
+        raise ValueError(
+            f"a profile takes at most {limits.POINTS:,} cuts; choose some with --blocks"
+        )
     cuts = range(1, state.chain.sites) if blocks is None else options.numbers("blocks", blocks)
     keywords = {"renyi": renyi, "base": base, **method.keywords()}
     work = profiles.Profile(state, renyi, base, check_method(**method.keywords()))
@@ -187,7 +187,7 @@ def profile(
 
 @runner.command(app)
 def sweep(
-    source: Source,
+    source: Source = None,
     *,
     chain: ChainOptions,
     block: Annotated[str | None, options.text_option("L", "The first L sites.")] = None,
@@ -209,12 +209,16 @@ def sweep(
       freefermion sweep krawtchouk --sites 100,1000 --p 0.3,0.5 --filling 0.5
       freefermion sweep random-couplings --sites 200 --seed 0-9 --output seeds.csv
     """
-    destination.check(source)
+    destination.check(source := options.source_of(source, chain))
     texts = {**options.given(chain), "block": block, "cut": cut, "renyi": renyi}
     axes: dict[str, Any] = {
-        name: options.numbers(name, x) for name, x in texts.items() if x is not None
+        name: options.numbers(name, x)
+        for name, x in texts.items()
+        if x is not None and name != "lattice"
     }
-    subject = source if options.family_of(source) else Path(source)
+    subject: str | Path | Model = read_lattice(source) if chain.lattice else source
+    if not chain.lattice and not options.family_of(source):
+        subject = Path(source)
     with cluster.executor() as executor:
         table = sweeps.sweep(
             subject, executor=executor, output=destination.output, **method.keywords(), **axes
@@ -238,7 +242,7 @@ def sweep(
 
 @runner.command(app)
 def plot(
-    source: Source,
+    source: Source = None,
     *,
     chain: ChainOptions,
     block: BlockText = None,
@@ -253,7 +257,9 @@ def plot(
     """
     from freefermion.plot import overview  # Only this command pays for loading Matplotlib.
 
-    options.check_output(output, source, (".png", ".pdf", ".svg"))
+    options.check_output(
+        output, source := options.source_of(source, chain), (".png", ".pdf", ".svg")
+    )
     state, sites = _problem(source, chain, block)
     name = None if state.chain.recipe else display.printable(source)
     figure = overview(state, sites.listed, name=name, **method.keywords())
@@ -276,19 +282,24 @@ def families(as_json: options.Json = False) -> None:
         print(json.dumps({name: {x: getattr(f, x) for x in facts} for name, f in listed.items()}))
         return
     usage = [
-        " ".join(f"--{x}" if y is None else f"[--{x} {y}]" for x, y in family.parameters.items())
+        " ".join(
+            f"--{x}" if y is None else f"[--{x} {y:.6}]" if isinstance(y, float) else f"[--{x} {y}]"
+            for x, y in family.parameters.items()
+            if x not in ("boundary", "flux")
+        )
         for family in listed.values()
     ]
     columns = {
         "family": list(listed),
         "has T": ["yes" if family.bispectral else "no" for family in listed.values()],
+        "ring": ["yes" if "boundary" in family.parameters else "no" for family in listed.values()],
         "parameters [default]": usage,
         "range (N = sites - 1)": [family.ranges for family in listed.values()],
     }
     display.show_table(columns, left=True)
 
 
-def _problem(source: str, chain: Any, block: str | None) -> tuple[State, Region]:
+def _problem(source: str, chain: Any, block: str | None) -> tuple[AnyState, Region]:
     state = options.build_state(source, chain)
     return state, region(options.read_block(block, state.chain.sites), state.chain.sites)
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Mapping, Sequence
 
+from freefermion.models.model import Model
+
 
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
@@ -21,11 +23,17 @@ def certain(value: float, error: float) -> str:
     return f"{value:#.{min(max(places, 1), 10)}g}".rstrip(".")
 
 
-def decimals(value: float, error: float) -> str:
+def decimals(value: complex, error: float) -> str:
     """Write up to six decimals, and none beyond the error."""
     if not error < 0.1:
         return "unresolved"
-    return f"{value:z.{math.floor(-math.log10(max(error, 1e-6)))}f}"
+    places = math.floor(-math.log10(max(error, 1e-6)))
+    return f"{value.real:z.{places}f}" + f"{value.imag:+z.{places}f}i" * isinstance(value, complex)
+
+
+def boundary(model: Model) -> str:
+    """Write how a model ends."""
+    return model.boundary + f", flux {model.flux:g}" * (model.flux != 0)
 
 
 def show_facts(facts: Mapping[str, object]) -> None:

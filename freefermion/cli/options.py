@@ -1,6 +1,7 @@
 """The options that several commands take, and how their text is read."""
 
 import dataclasses
+import math
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,9 +14,10 @@ from freefermion.base.blocks import Block
 from freefermion.base.digits import Digits
 from freefermion.files import safe_write
 from freefermion.files.chains import read_chain
-from freefermion.models.chain import Chain
+from freefermion.files.lattices import read_lattice
+from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES, Family
-from freefermion.states.eigenstates import State, ground_state
+from freefermion.states.making import AnyState, ground_state
 
 
 def text_option(metavar: str, help: str, *names: str) -> Any:
@@ -24,7 +26,7 @@ def text_option(metavar: str, help: str, *names: str) -> Any:
 
 
 Source = Annotated[
-    str,
+    str | None,
     typer.Argument(metavar="CHAIN", help="A family, such as dual-hahn, or a file of J and B."),
 ]
 BlockText = Annotated[
@@ -37,6 +39,7 @@ Renyi = Annotated[float, text_option("A", "The Renyi index, up to inf. Default: 
 Base = Annotated[float, text_option("B", "The base of the logarithm; 2 gives bits. Default: e.")]
 
 _INTEGERS = ("sites", "particles", "seed", "block", "blocks")
+_WORDS = ("boundary", "lattice")
 
 
 def _parameter_help(name: str) -> str:
@@ -47,12 +50,24 @@ def _parameter_help(name: str) -> str:
 
 @dataclass
 class _Filling:
-    sites: Annotated[str | None, text_option("N", "The number of sites of a family.")] = None
+    sites: Annotated[str | None, text_option("N", "The number of sites of a family, or inf.")] = (
+        None
+    )
     particles: Annotated[str | None, text_option("M", "The number of fermions.")] = None
     filling: Annotated[str | None, text_option("F", "Or their share of the sites.")] = None
     fermi_level: Annotated[
         str | None, text_option("E", "Or the energy to fill up to. Default: 0.")
     ] = None
+    parity: Annotated[
+        str | None, text_option("P", "With pairing: 1 or -1. Default: that of lower energy.")
+    ] = None
+    boundary: Annotated[
+        str | None, text_option("NAME", "open (the default), periodic, antiperiodic or spin.")
+    ] = None
+    flux: Annotated[str | None, text_option("X", "The angle of a ring's closing bond.")] = None
+    lattice: Annotated[str | None, text_option("FILE", "A hopping matrix, in place of CHAIN.")] = (
+        None
+    )
 
 
 ChainOptions: Any = dataclasses.make_dataclass(
@@ -60,6 +75,7 @@ ChainOptions: Any = dataclasses.make_dataclass(
     [
         (name, Annotated[str | None, text_option("X", _parameter_help(name), f"--{name}")], None)
         for name in dict.fromkeys(name for each in FAMILIES.values() for name in each.parameters)
+        if not hasattr(_Filling, name)
     ],
     bases=(_Filling,),
 )
@@ -90,7 +106,11 @@ def given(options: Any) -> dict[str, str]:
 
 def number(name: str, text: str) -> Any:
     """Read one value of an option."""
-    if name in _INTEGERS:
+    if name in _WORDS:
+        return text
+    if name == "sites" and text.strip().lower() in ("inf", "infinity"):
+        return math.inf
+    if name in (*_INTEGERS, "parity"):
         return _integer(name, text)
     try:
         return float(text)
@@ -102,8 +122,19 @@ def numbers(name: str, text: str) -> list[Any]:
     """Read a list such as ``0.1,0.5``; integers may be ranges, ``1-9`` or in steps ``10-90:20``."""
     values: list[Any] = []
     for part in text.split(","):
-        values += _span(name, part) if name in _INTEGERS else [number(name, part)]
+        values += (
+            _span(name, part)
+            if name in _INTEGERS and "inf" not in part.lower()
+            else [number(name, part)]
+        )
     return values
+
+
+def source_of(source: str | None, options: Any) -> str:
+    """Return CHAIN, or the file that stands in its place."""
+    if (source is None) == (options.lattice is None):
+        raise ValueError("give one model: either CHAIN (a family or a file), or --lattice FILE")
+    return source if source is not None else str(options.lattice)
 
 
 def family_of(source: str) -> Family | None:
@@ -116,18 +147,22 @@ def family_of(source: str) -> Family | None:
     return family
 
 
-def build_chain(source: str, values: dict[str, Any]) -> Chain:
-    """Make the chain from a family with its size and parameters, or from a file."""
+def build_chain(source: str, values: dict[str, Any]) -> Model:
+    """Make the model from a family with its size and parameters, or from a file."""
     parameters = dict(values)
-    sites = parameters.pop("sites", None)
-    if family := family_of(source):
+    sites, is_lattice = parameters.pop("sites", None), parameters.pop("lattice", None) is not None
+    if not is_lattice and (family := family_of(source)):
         if sites is None:
             raise ValueError(f"{source} needs --sites")
-        built: Chain = family.build(sites, **family.complete(parameters))
+        if parameters.get("boundary") == "open":  # Every family has that one.
+            del parameters["boundary"]
+        built: Model = family.build(sites, **family.complete(parameters))
         return built
-    if parameters:
-        raise ValueError(f"{_flag(next(iter(parameters)))} is for a family, not for a file")
-    chain = read_chain(source)
+    if others := [name for name in parameters if is_lattice or name not in ("boundary", "flux")]:
+        raise ValueError(
+            f"{_flag(others[0])} is for a family, not for {'a lattice' if is_lattice else 'a file'}"
+        )
+    chain: Model = read_lattice(source) if is_lattice else read_chain(source, **parameters)
     if sites not in (None, chain.sites):
         raise ValueError(f"--sites is {sites}, but {source} has {chain.sites} sites")
     return chain
@@ -136,13 +171,13 @@ def build_chain(source: str, values: dict[str, Any]) -> Chain:
 def read_options(options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the values that make the chain, and those that fill it."""
     values = {name: number(name, text) for name, text in given(options).items()}
-    fills = [name for name in ("particles", "filling", "fermi_level") if name in values]
+    fills = [name for name in ("particles", "filling", "fermi_level", "parity") if name in values]
     if len(fills) > 1:
         raise ValueError(f"give only one of {' and '.join(map(_flag, fills))}")
     return values, {name: values.pop(name) for name in fills}
 
 
-def build_state(source: str, options: Any) -> State:
+def build_state(source: str, options: Any) -> AnyState:
     """Make the ground state that the options describe."""
     values, fills = read_options(options)
     return ground_state(build_chain(source, values), **fills)
@@ -150,12 +185,14 @@ def build_state(source: str, options: Any) -> State:
 
 def read_block(text: str | None, sites: int) -> Block:
     """Read ``--block``: a count, or sites."""
+    if text is None and sites == limits.ENDLESS:
+        raise ValueError("an infinite chain has no half; give --block")
     if text is None:
         return sites // 2
     if re.fullmatch(r"\s*[+-]?[0-9_]+\s*", text):
         return _integer("block", text)
     if "," not in text:
-        return _span("block", text, most=limits.SITES)
+        return _span("block", text, most=limits.PERIODIC_SITES)
     return numbers("block", text)
 
 
@@ -163,11 +200,8 @@ def check_output(path: Path | None, source: str, suffixes: tuple[str, ...]) -> N
     """Refuse, before any computation, an output that cannot or should not be written."""
     if path is not None:
         target = safe_write.check_writable(path, suffixes)
-        if (
-            family_of(source) is None
-            and target.exists()
-            and target.samefile(safe_write.expanded(source))
-        ):
+        given = safe_write.expanded(source)
+        if given.exists() and target.exists() and target.samefile(given):
             raise ValueError(f"--output would overwrite the chain in {source}; choose another name")
 
 

@@ -1,5 +1,6 @@
 """Hand a result to the user: as a table or JSON on standard output, and as a file."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +9,7 @@ from freefermion.base.version import __version__
 from freefermion.cli import display, options
 from freefermion.files import provenance
 from freefermion.files.results import SUFFIXES, Table
-from freefermion.states.eigenstates import State
+from freefermion.states import making
 
 
 @dataclass
@@ -25,7 +26,7 @@ class Destination:
     def deliver(
         self,
         source: str,
-        state: State,
+        state: making.AnyState,
         settings: Mapping[str, Any],
         columns: Mapping[str, Any],
         shown: Mapping[str, Any],
@@ -33,8 +34,11 @@ class Destination:
     ) -> None:
         """Save and print a result. ``settings`` say how it was made; ``shown`` is for people."""
         stored = {name: value for name, value in settings.items() if value is not None}
-        facts = {**provenance.describe(state.chain, source), "particles": state.particles}
-        result = Table(dict(columns), {**facts, **stored, "version": __version__})
+        facts = {**provenance.describe(state.chain, source), **making.facts(state)}
+        result = Table(
+            dict(columns),
+            {**facts, **stored, "version": __version__, "boundary": state.chain.boundary},
+        )
         if self.output:
             result.write(self.output)
         if self.json:
@@ -44,7 +48,8 @@ class Destination:
         display.show_facts(
             {
                 "chain": state.chain.recipe or f"{source} ({sites} sites)",
-                "filling": f"{state.particles} particles on {sites} sites",
+                "boundary": display.boundary(state.chain),
+                "filling": making.in_words(state) + f" on {sites} sites" * (sites != math.inf),
                 **{name: value for name, value in shown.items() if value is not None},
                 **({"output": self.output} if self.output else {}),
             }

@@ -21,7 +21,9 @@ from freefermion.base import limits
 from freefermion.base.version import __version__
 from freefermion.cli.display import printable
 
-_KEYWORD = re.compile(r'\b(digits|route|levels|particles|filling|renyi)=["\']?(\d+\.\d+|\w*)["\']?')
+_KEYWORD = re.compile(
+    r'\b(digits|route|levels|particles|filling|renyi|parity|boundary(?=="))=["\']?(\d+\.\d+|-1|\w*)["\']?'
+)
 
 
 def application(name: str, summary: str) -> typer.Typer:

@@ -6,7 +6,7 @@ from typing import Literal
 
 from freefermion.base import checks
 
-Role = Literal["J", "B", "index", "position"]
+Role = Literal["J", "B", "Delta", "index", "position"]
 
 _EMPTY = {"", "-", "nan", "na", "n/a", "#n/a", "null", "none"}
 _MINUS = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-"))
@@ -22,6 +22,7 @@ _COMPLEX = re.compile(
 _NAMES: dict[Role, set[str]] = {
     "J": {"j", "jn", "ji", "coupling", "couplings", "hopping", "hoppings"},
     "B": {"b", "bn", "bi", "field", "fields"},
+    "Delta": {"delta", "deltan", "deltai", "deltas", "\u03b4", "pairing", "pairings"},
     "index": {"site", "sites", "bond", "index", "idx", "id", "row", "no", "nr", "n", "i"},
     "position": {"x", "position", "positions", "pos"},
 }

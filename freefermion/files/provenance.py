@@ -4,6 +4,7 @@ import hashlib
 import re
 from typing import Any
 
+from freefermion.models import boundaries
 from freefermion.models.model import Model
 
 
@@ -13,11 +14,15 @@ def describe(chain: Model, name: str = "arrays") -> dict[str, Any]:
         return {"chain": chain.recipe.family, "sites": chain.sites, **dict(chain.recipe.parameters)}
     digest = hashlib.sha256()
     for array in chain.arrays():
-        digest.update((array + 0.0).astype("<f8").data)
+        digest.update((array + 0.0).astype("<c16" if array.dtype.kind == "c" else "<f8").data)
+    if chain.has_pairing:  # The same arrays stand for spins or for fermions.
+        digest.update(repr(chain).encode())
+    closing = {"boundary": chain.boundary, "flux": chain.flux}
     return {
         "chain": portable(name),
         "sites": chain.sites,
         "checksum": f"sha256:{digest.hexdigest()}",
+        **(closing if chain.boundary in boundaries.RINGS else {}),
     }
 
 

@@ -11,13 +11,12 @@ import numpy as np
 from freefermion.base import checks, limits
 from freefermion.base.arrays import Floats
 from freefermion.files import cells, columns
-from freefermion.models.chain import Chain
 
-_OTHER_TERMS = {"delta", "pairing", "jz", "j_z", "j2", "v", "u", "interaction", "flux"}
+_OTHER_TERMS = {"jz", "j_z", "j2", "v", "u", "interaction", "flux"}
 """A single value is a remark such as a seed, unless it has the name of a term that H lacks."""
 
 
-def parse_json(text: str, unused: list[str]) -> Chain:
+def parse_json(text: str, unused: list[str]) -> columns.Columns:
     """Read an object of columns, a list of rows, or a list of couplings."""
     try:
         data = json.loads(text, object_pairs_hook=_distinct, parse_float=str, parse_int=str)
@@ -35,7 +34,7 @@ def parse_json(text: str, unused: list[str]) -> Chain:
     return _from_array(np.array(data, dtype=object), unused)
 
 
-def read_numpy(file: BinaryIO, unused: list[str]) -> Chain:
+def read_numpy(file: BinaryIO, unused: list[str]) -> columns.Columns:
     """Read one array, or an archive with J and B."""
     arrays = load_arrays(file)
     if len(arrays) == 1 and cells.role(next(iter(arrays))) not in ("J", "B"):
@@ -93,7 +92,7 @@ def _listed(values: Any) -> Any:
     return np.array(values, dtype=object)
 
 
-def _from_array(array: Any, unused: list[str]) -> Chain:
+def _from_array(array: Any, unused: list[str]) -> columns.Columns:
     if array.dtype.names:
         return _from_named({name: array[name] for name in array.dtype.names}, unused)
     if array.ndim == 2 and array.shape[1] == 2:
@@ -105,7 +104,7 @@ def _from_array(array: Any, unused: list[str]) -> Chain:
     )
 
 
-def _from_named(arrays: Mapping[str, Any], unused: list[str]) -> Chain:
+def _from_named(arrays: Mapping[str, Any], unused: list[str]) -> columns.Columns:
     names, values = list(arrays), list(arrays.values())
 
     def numeric(column: int) -> bool:
@@ -122,8 +121,13 @@ def _from_named(arrays: Mapping[str, Any], unused: list[str]) -> Chain:
     index = None
     if "index" in found and values[found["index"]].ndim == 1 and numeric(found["index"]):
         index = _numbers("the site index", values[found["index"]])
-    return columns.assemble(
-        couplings, fields if fields.ndim else float(fields), lambda row: f"entry {row}", index
+    pairings = _numbers("Delta", values[found["Delta"]]) if "Delta" in found else None
+    return columns.Columns(
+        couplings,
+        fields if fields.ndim else float(fields),
+        pairings if pairings is None or pairings.ndim else float(pairings),
+        index,
+        lambda row: f"entry {row}",
     )
 
 

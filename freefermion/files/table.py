@@ -9,13 +9,12 @@ from freefermion.files import cells, columns, text
 from freefermion.files.cells import Role
 from freefermion.files.header import default_names, find_header, trimmed
 from freefermion.files.text import Line
-from freefermion.models.chain import Chain
 
 _COUNT = re.compile(r"-?[0-9]{1,15}|[0-9][.,][0-9]*(?:[eE]\+0[0-9])?|[0-9]{1,15}[.,]0*")
 
 
-def parse_table(data: bytes, unused: list[str]) -> Chain:
-    """Return the chain in a CSV, TSV or white-space table, or raise a ValueError."""
+def parse_table(data: bytes, unused: list[str]) -> columns.Columns:
+    """Return the columns of a CSV, TSV or white-space table, or raise a ValueError."""
     lines = text.lines_of(text.decode(data))
     delimiter = text.find_delimiter(lines)
     header, names, start = find_header(lines, delimiter)
@@ -51,11 +50,12 @@ def parse_table(data: bytes, unused: list[str]) -> Chain:
     counted = "index" in found and all(_COUNT.fullmatch(row[found["index"]]) for row in rows)
     if header is None:
         _check_counts(couplings, len(names), body[0])
-    return columns.assemble(
+    return columns.Columns(
         couplings,
         fields,
-        lambda row: f"line {body[row].number}",
+        column("Delta") if "Delta" in found else None,
         column("index") if counted else None,
+        lambda row: f"line {body[row].number}",
     )
 
 
@@ -68,8 +68,10 @@ def _square(
 ) -> None:
     """Give every row ``width`` cells."""
     spaced = delimiter is None or (delimiter == "\t" and "\t" not in body[-1].text)
-    if spaced and len(rows[-1]) == width - 1:
-        rows[-1].insert(found["J"], "")  # White space cannot show the last J as an empty cell.
+    bonds = sorted(column for kind, column in found.items() if kind in ("J", "Delta"))
+    # White space cannot show the last bond as empty cells.
+    for column in bonds if spaced and len(rows[-1]) == width - len(bonds) else ():
+        rows[-1].insert(column, "")
     for row, line in zip(rows, body, strict=True):
         if any(row[width:]) or (len(row) < width and delimiter is None):
             raise ValueError(
@@ -83,7 +85,7 @@ def _check_decimal_marks(
     rows: list[list[str]], body: list[Line], found: dict[Role, int], delimiter: str | None
 ) -> None:
     """Refuse a comma or point that may separate thousands."""
-    used = [column for kind, column in found.items() if kind in ("J", "B")]
+    used = [column for kind, column in found.items() if kind in ("J", "B", "Delta")]
     if not any("," in row[column] for column in used for row in rows):
         return
     marked = {

@@ -1,4 +1,4 @@
-"""Symmetric eigenproblems in multiprecision, at flint's working precision.
+"""Hermitian eigenproblems in multiprecision, at flint's working precision.
 
 flint's own solver is for general complex matrices: it is far slower, and its eigenvectors of equal
 eigenvalues are not orthogonal. Only midpoints are kept, as error balls would swallow an iteration.
@@ -9,43 +9,47 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from freefermion.base.arrays import Floats
-from freefermion.linalg.balls import Ball, Balls, midpoints
+from freefermion.base.arrays import Numbers
+from freefermion.linalg import balls
+from freefermion.linalg.balls import Ball, Balls, Matrix, midpoints
 
 
-def tridiagonalise(matrix: Ball, basis: Floats | None) -> tuple[list[Ball], list[Ball]]:
-    """Reduce a symmetric ``arb_mat`` by reflections, which also act on the rows of ``basis``."""
-    from flint import arb, arb_mat
+def tridiagonalise(matrix: Matrix, basis: Numbers | None) -> tuple[list[Ball], list[Ball]]:
+    """Reduce a Hermitian matrix to a real one by reflections, which act on ``basis`` too."""
+    from flint import arb
 
-    size, zero = matrix.nrows(), arb(0)
+    size, kind, phase = matrix.nrows(), type(matrix), 1
     diagonal, off = [], []
     for step in range(size):
-        diagonal.append(matrix[0, 0])
+        diagonal.append(matrix[0, 0].real)
+        if basis is not None:
+            basis[step] *= np.conj(phase)
         rest = size - step - 1
         if rest == 0:
             break
         rows = matrix.tolist()
-        v = rows[0][1:]
-        matrix = arb_mat([row[1:] for row in rows[1:]])
-        length = sum((x * x for x in v), zero).mid().sqrt().mid()
-        off.append(length if v[0] < 0 else -length)
+        v = [row[0] for row in rows[1:]]
+        matrix = kind([row[1:] for row in rows[1:]])
+        off.append(length := sum((abs(x) ** 2 for x in v), arb(0)).mid().sqrt().mid())
         if length == 0:
             continue
-        v[0] -= off[-1]
-        scale = (length * abs(v[0])).sqrt()
-        v = [(x / scale).mid() for x in v]  # The reflection is 1 - v v^T.
-        column = arb_mat(rest, 1, v)
-        image = matrix * column
-        w = (image - column * ((column.transpose() * image)[0, 0] / 2)).mid().entries()
-        matrix = (matrix - arb_mat([v, w]).transpose() * arb_mat([w, v])).mid()
+        # The reflection leaves -direction times the length, and the phases take that factor out.
+        direction = v[0] / abs(v[0]) if v[0] != 0 else v[0] + 1
+        phase *= -balls.rounded(kind([[direction]])).item()
+        v[0] += direction * length
+        column = (kind(rest, 1, v) / (length * abs(v[0])).sqrt()).mid()
+        row, image = balls.adjoint(column), matrix * column  # The reflection is 1 - column row.
+        w = (image - column * ((row * image)[0, 0] / 2)).mid()
+        both = kind([column.entries(), w.entries()]).transpose()
+        matrix = (matrix - both * kind([balls.adjoint(w).entries(), row.entries()])).mid()
         if basis is not None:
-            rounded = np.array(v, dtype=np.float64)
-            basis[step + 1 :] -= np.outer(rounded, rounded @ basis[step + 1 :])
+            rounded = balls.rounded(column)[:, 0]
+            basis[step + 1 :] -= np.outer(rounded, rounded.conj() @ basis[step + 1 :])
     return diagonal, off
 
 
 def eigenvalues(
-    diagonal: list[Ball], off: list[Ball], tolerance: Ball, basis: Floats | None = None
+    diagonal: list[Ball], off: list[Ball], tolerance: Ball, basis: Numbers | None = None
 ) -> list[Ball]:
     """Return the eigenvalues of a tridiagonal matrix, unsorted, by QR steps with Wilkinson's shift.
 

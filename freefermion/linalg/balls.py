@@ -11,10 +11,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Floats, Numbers
 
 Ball: TypeAlias = Any
 Balls: TypeAlias = NDArray[np.object_]
+Matrix: TypeAlias = Any
+"""An ``arb_mat``, or an ``acb_mat`` if it is complex."""
 
 _DISTURBED = (
     "another thread changed flint.ctx.prec during the computation; run it while no other thread "
@@ -115,3 +117,43 @@ def solve(a: Balls, b: Balls) -> Balls:
         return b
     found = flint.arb_mat(a.tolist()).solve(flint.arb_mat(b.tolist()), algorithm="approx")
     return np.array(found.mid().tolist(), dtype=object)
+
+
+def matrix(entries: Numbers) -> Matrix:
+    """Convert a matrix of floats, complex numbers or balls, exactly."""
+    import flint
+
+    flat = entries.ravel().tolist()
+    is_complex = any(isinstance(entry, complex | flint.acb) for entry in flat)
+    return (flint.acb_mat if is_complex else flint.arb_mat)(*entries.shape, flat)
+
+
+def is_complex(values: Matrix) -> bool:
+    """Whether it is an ``acb_mat``."""
+    return hasattr(values, "conjugate")
+
+
+def rounded(values: Matrix) -> Numbers:
+    """Return the nearest floats or complex numbers."""
+    entries = np.array(values.entries(), dtype=complex if is_complex(values) else float)
+    return entries.reshape(values.nrows(), values.ncols())
+
+
+def adjoint(values: Matrix) -> Matrix:
+    """Return the conjugate transpose."""
+    return (values.conjugate() if is_complex(values) else values).transpose()
+
+
+def identity(like: Matrix) -> Matrix:
+    """Return the unit matrix of the same size and kind."""
+    return type(like)(like.nrows(), like.nrows(), 1)
+
+
+def part(values: Matrix, rows: list[int]) -> Matrix:
+    """Return the square part with these rows and columns."""
+    return type(values)(len(rows), len(rows), [values[m, n] for m in rows for n in rows])
+
+
+def norm(values: Matrix) -> Ball:
+    """Return the Frobenius norm of the midpoints."""
+    return sum((abs(entry) ** 2 for entry in values.mid().entries()), lift(0)).mid().sqrt().mid()

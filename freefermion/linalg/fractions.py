@@ -9,7 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats, Integers
+from freefermion.linalg import balls
 from freefermion.linalg import double_double as dd
+from freefermion.linalg.balls import Balls
 from freefermion.linalg.compiled import LANES, POLL, inlined, kernel
 from freefermion.linalg.matrices import LongBand
 from freefermion.linalg.sturm import load_lanes
@@ -20,6 +22,9 @@ SIGMA, SLOPE, TRANSFER, LOG_SLOPE = range(4)
 the stop before to that at this one, and the slope of its logarithm."""
 
 _SIGMA, _SLOPE, _TRANSFER, _LOG_SLOPE = range(LANES, 17 * LANES, 4 * LANES)
+
+
+NO_LEAD = np.empty((0, 4, 4))
 
 
 class Plan(NamedTuple):
@@ -124,14 +129,19 @@ def _reset_transfer(state: Floats) -> None:
 
 @kernel
 def walk(
-    matrix: LongBand, shift: float, y: Floats, stops: Integers, plan: Plan, stop: Flag
+    matrix: LongBand, shift: float, y: Floats, stops: Integers, plan: Plan, lead: Floats, stop: Flag
 ) -> Floats:
     """Go from one end through the stops, for at most LANES poles.
+
+    ``lead`` is `NO_LEAD`, or has what was found on the first row, for a matrix that begins earlier.
 
     The axes of the result are the stop, the pole, the four things found, and their four floats.
     """
     found, state = np.zeros((len(stops), len(y), 4, 4)), np.zeros(17 * LANES)
     load_lanes(state, y, 0)
+    for lane in range(len(lead)):
+        for index in range(8):
+            state[_SIGMA + index * LANES + lane] = lead[lane, index // 4, index % 4]
     row = 0 if plan.downwards else len(matrix.high.diagonal) - 1
     for index in range(len(stops)):
         _reset_transfer(state)
@@ -171,3 +181,14 @@ def trail(
 def is_chiral(matrix: LongBand, shift: float) -> bool:
     """Whether H - shift has a zero diagonal."""
     return not (shift or matrix.high.diagonal.any() or matrix.low.diagonal.any())
+
+
+def as_balls(numbers: Floats) -> Balls:
+    """Convert complex double-double numbers, at flint's working precision."""
+    parts = balls.lift(numbers)
+    return balls.complexes(parts[..., 0] + parts[..., 1], parts[..., 2] + parts[..., 3])
+
+
+def from_balls(numbers: Balls) -> Floats:
+    """Convert them back."""
+    return np.stack([*balls.split(balls.real(numbers)), *balls.split(balls.imag(numbers))], axis=-1)

@@ -1,1 +1,1 @@
-"""What the Hamiltonian H is: the `Model` interface, chains, and the named families."""
+"""What H is: the `Model` interface, chains, rings, lattices, and the named families."""

@@ -1,5 +1,6 @@
 """Chains: H = sum_n J_n (c+_n c_(n+1) + h.c.) - sum_n B_n c+_n c_n, with open ends."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Self
 
@@ -9,13 +10,16 @@ from numpy.typing import ArrayLike
 from freefermion.base import accuracy, checks, limits
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, Integers, frozen, ignores_underflow
-from freefermion.base.digits import Digits, refined
+from freefermion.base.digits import Digits, quick_digits, refined
 from freefermion.base.memory import lazy
-from freefermion.models import counting, eigensystems, energies, modes, uniform
+from freefermion.models import counting, eigensystems, energies, modes, projectors, terms, uniform
 from freefermion.models.coefficients import Coefficients
-from freefermion.models.model import Model, Pieces, Tie
+from freefermion.models.counting import Pieces, Tie
+from freefermion.models.mirror import Mirror
+from freefermion.models.model import Model
 from freefermion.models.pair import FormulaPair, GivenPair, Pair
 from freefermion.models.pair_check import check_pair
+from freefermion.models.periodic import Periodic, check_arrays
 from freefermion.models.recipes import Recipe
 
 
@@ -42,8 +46,6 @@ class Chain(Model):
     Chain(4 sites)
     """
 
-    coefficients: Coefficients
-
     def __init__(self, couplings: ArrayLike, fields: ArrayLike = 0.0) -> None:
         bonds = checks.reals("couplings", couplings)
         on_site = checks.reals("fields", fields, length=len(bonds) + 1)
@@ -59,6 +61,37 @@ class Chain(Model):
         vars(chain).update(recipe=recipe, coefficients=coefficients, pair=pair)
         return chain
 
+    @classmethod
+    def _deferred(cls, recipe: Recipe, periodic: Periodic, build: Callable[[], "Chain"]) -> Self:
+        """Stand for a long chain whose arrays are built only if they are asked for."""
+        chain = cls.__new__(cls)
+        vars(chain).update(recipe=recipe, periodic=periodic, _build=build)
+        return chain
+
+    @lazy
+    def _built(self) -> "Chain":
+        check_arrays(self.sites)
+        built: Chain = vars(self)["_build"]()
+        return built
+
+    @lazy
+    def coefficients(self) -> Coefficients:
+        return self._built.coefficients
+
+    @lazy
+    def pair(self) -> Pair | None:
+        return self._built.pair
+
+    @lazy
+    def mirror(self) -> Mirror | None:
+        if self.recipe == Recipe("krawtchouk", self.sites, (("p", 0.5),)):
+            return Mirror(self.sites, None)
+        formulas = self.coefficients.formulas
+        is_uniform = formulas is not None and formulas.formulas is uniform.formulas
+        return (
+            Mirror(self.sites, float(self.couplings[0])) if is_uniform and self.sites > 1 else None
+        )
+
     @property
     def couplings(self) -> Floats:
         """J_n."""
@@ -72,7 +105,7 @@ class Chain(Model):
     @property
     def sites(self) -> int:
         """The number of sites."""
-        return len(self.coefficients.fields)
+        return self.recipe.sites if self.recipe else len(self.coefficients.fields)
 
     @ignores_underflow
     def modes(self, *, digits: Digits = None) -> tuple[Floats, Floats]:
@@ -96,7 +129,8 @@ class Chain(Model):
         )
         in_doubles = partial(modes.in_doubles, self.coefficients)
         in_digits = partial(modes.in_digits, self.coefficients)
-        return accuracy.deliver(refined("a mode", in_doubles, in_digits, self.sites, digits))
+        quick = quick_digits(self.sites)
+        return accuracy.deliver(refined("a mode", in_doubles, in_digits, self.sites, digits, quick))
 
     def arrays(self) -> tuple[Floats, ...]:
         return self.couplings, self.fields
@@ -104,15 +138,23 @@ class Chain(Model):
     def eigensystem(self) -> eigensystems.Eigensystem:
         return eigensystems.of_chain(self.coefficients)
 
-    def precise_eigensystem(self, bits: int) -> eigensystems.PreciseEigensystem:
-        return eigensystems.of_chain_in_digits(self.coefficients, bits)
+    def terms(self) -> terms.Terms:
+        return terms.of_bonds(self.couplings, self.fields)
+
+    def precise_projector(self, modes: Integers, digits: int) -> projectors.PreciseProjector:
+        return projectors.of_chain(self.coefficients, modes, digits)
 
     def count_modes(self, level: float) -> tuple[int, int]:
+        if self.periodic:
+            return self.periodic.count(level)
         if self.pair and self.coefficients.formulas:
             return counting.by_formula(self.coefficients, self.pair, level)
         return counting.by_pivots(self.coefficients, level)
 
     def first_tie(self, borders: Integers) -> Tie | None:
+        if self.periodic and len(borders) == 1:
+            connected = self.periodic.cell.couplings.all()
+            return None if connected else counting.among(borders, self.periodic.around)
         return None if self.pair else counting.first_tie(self.coefficients, borders)
 
     def energy_of(self, modes: Integers) -> Estimate:

@@ -10,9 +10,19 @@ from freefermion.linalg.matrices import Band
 from freefermion.models.closed_form import ClosedForm
 
 
+def common_part(values: Floats) -> float:
+    """Return what can be taken off all values without rounding, or 0."""
+    low, high = float(values.min()), float(values.max())
+    # Within a factor of two of each other, floats subtract exactly.
+    return low if (low > 0 and high / 2 <= low) or (high < 0 and low / 2 >= high) else 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """J and B. The matrix has the diagonal -B and the off-diagonal J."""
+    """J and B. The matrix has the diagonal -B and the off-diagonal J.
+
+    A ring, or a unit cell, has one more J: that from its last site to the next.
+    """
 
     couplings: Floats
     fields: Floats
@@ -25,11 +35,9 @@ class Coefficients:
 
     def scale(self) -> tuple[float, float]:
         """Return the unit of `scaled`, and the uniform field that it leaves out."""
-        low, high = float(self.fields.min()), float(self.fields.max())
-        # Within a factor of two of each other, floats subtract exactly.
-        close = (low > 0 and high / 2 <= low) or (high < 0 and low / 2 >= high)
-        common = low if close else 0.0
-        return dense.unit_of(np.array([low, high]) - common, self.couplings), common
+        extremes = np.array([self.fields.min(), self.fields.max()])
+        common = common_part(extremes)
+        return dense.unit_of(extremes - common, self.couplings), common
 
     def scaled(self) -> Band:
         """Return H with entries under 2, and without a uniform field."""

@@ -1,7 +1,9 @@
 """How many modes of an open chain lie below an energy, despite rounding."""
 
 import bisect
+from collections.abc import Callable
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,17 +12,33 @@ from freefermion.base.arrays import ROUNDING, Integers
 from freefermion.linalg import dense, gaps
 from freefermion.linalg.matrices import Band
 from freefermion.models.coefficients import Coefficients
-from freefermion.models.model import Pieces, Tie
 from freefermion.models.pair import Pair
 
 _FORMULA_ROUNDINGS = 8
 """No family's formula for omega_k has more operations, apart from those in multiprecision."""
 _TIE_WINDOW = 4
 """A gap's radius is a quarter of its width, so this many radii reach past the levels around it."""
-_FEW_BORDERS = 32
+FEW_BORDERS = 32
 """Up to here, a search for each gap is quicker than finding all eigenvalues."""
 _CLEAR_GAP = 1e-10
 """A gap of the scaled H that no rounding in LAPACK can fake."""
+
+
+class Tie(NamedTuple):
+    """The lowest ``modes`` end amid equal ones, which go from ``least`` up to ``most``."""
+
+    modes: int
+    least: int
+    most: int
+
+
+class Pieces(NamedTuple):
+    """The parts of a model that H does not connect."""
+
+    labels: Integers
+    """The piece of each site."""
+    particles: Integers
+    """The number of filled modes in each piece."""
 
 
 def by_pivots(chain: Coefficients, level: float) -> tuple[int, int]:
@@ -60,14 +78,20 @@ def borders_of(modes: Integers, sites: int) -> Integers:
     return ends[(ends > 0) & (ends < sites)]
 
 
+def among(borders: Integers, around: Callable[[int], tuple[int, int]]) -> Tie | None:
+    """Return the first border that is not its own nearest gap."""
+    ties = (Tie(border, *around(border)) for border in borders.tolist())
+    return next((tie for tie in ties if tie.least != tie.most), None)
+
+
 def first_tie(chain: Coefficients, borders: Integers) -> Tie | None:
     """Find a number of modes, among these, that ends between equal levels of different pieces."""
     if chain.couplings.all():
         return None
     band = chain.scaled()
-    if len(borders) > _FEW_BORDERS and chain.sites <= limits.DENSE_SITES:
+    if len(borders) > FEW_BORDERS and chain.sites <= limits.DENSE_SITES:
         borders = borders[np.diff(dense.eigenvalues(*band))[borders - 1] < _CLEAR_GAP]
-    elif len(borders) > _FEW_BORDERS:
+    elif len(borders) > FEW_BORDERS:
         return None  # No route takes such a state, and its energy does not depend on the choice.
     ties = (_tie(band, modes) for modes in borders.tolist())
     return next(filter(None, ties), None)
@@ -110,7 +134,7 @@ def by_piece(chain: Coefficients, modes: Integers) -> Pieces | None:
     # Each border adds the modes below it, or takes them away.
     shares = np.diff(bounds) * (chain.sites - 1 in modes[-1:])
     signs = np.where(np.isin(borders, modes), -1, 1)
-    if len(borders) > _FEW_BORDERS:
+    if len(borders) > FEW_BORDERS:
         energies = np.concatenate([dense.eigenvalues(*part) for part in parts])
         owners = labels[np.argsort(energies, kind="stable")]
         clear = np.diff(np.sort(energies))[borders - 1] >= _CLEAR_GAP

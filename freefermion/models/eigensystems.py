@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats, Numbers
 from freefermion.linalg import ball_eigen, dense, gaps
 from freefermion.linalg.balls import Ball, log_size
 from freefermion.models.coefficients import Coefficients
@@ -23,7 +23,7 @@ class Eigensystem(NamedTuple):
     """The modes of H, in any unit and from any zero of energy."""
 
     energies: Floats
-    vectors: Floats
+    vectors: Numbers
     residuals: Floats
     """A bound on |H v - energy v| for each mode, with the exact H."""
 

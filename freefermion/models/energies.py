@@ -1,12 +1,13 @@
 """The sum of some modes' energies in an open chain, with its error."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from freefermion.base import accuracy, digits, limits
 from freefermion.base.accuracy import Estimate
-from freefermion.base.arrays import ROUNDING, Integers
+from freefermion.base.arrays import ROUNDING, Floats, Integers
 from freefermion.linalg import balls, dense, gaps, traces
 from freefermion.models import counting, eigensystems
 from freefermion.models.coefficients import Coefficients
@@ -24,12 +25,10 @@ the norm: each of about 2 S sweeps rounds them anew."""
 def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
     """Take the cheapest method that is right to the tolerance."""
     norm = float(abs(chain.fields).max() + 2 * abs(chain.couplings).max(initial=0.0))
-    # The sum may cancel to 0, so it is measured against a typical coupling for each mode too.
-    sample = abs(chain.couplings[:: 1 + chain.sites // 1000])
-    floor = len(modes) * (float(np.median(sample[sample > 0])) if sample.any() else ROUNDING * norm)
+    floor = len(modes) * typical(chain.couplings, norm)
 
     def enough(found: Estimate) -> bool:
-        return found.error <= accuracy.RELATIVE_TOLERANCE * max(abs(found.value), floor)
+        return judged(found, floor).warning is None
 
     if not len(modes) or norm == 0:
         return Estimate(0.0, 0.0, "formula")
@@ -47,9 +46,19 @@ def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
         for more in digits.doubling(0, limits.DIGITS):
             if not enough(found):
                 found = _in_digits(chain, modes, more)
-    if enough(found):
+    return judged(found, floor, digits.none_at_this_size(chain.sites))
+
+
+def typical(couplings: Floats, norm: float) -> float:
+    """Return a typical coupling. An energy may cancel to 0, so it is measured against that too."""
+    sample = abs(couplings[:: 1 + len(couplings) // 1000])
+    return float(np.median(sample[sample > 0])) if sample.any() else ROUNDING * norm
+
+
+def judged(found: Estimate, floor: float, remedy: str = "no route does better") -> Estimate:
+    """Add a warning if the error is too large for the energy, and for a floor under its size."""
+    if found.error <= accuracy.RELATIVE_TOLERANCE * max(abs(found.value), floor):
         return found
-    remedy = digits.none_at_this_size(chain.sites)
     warning = f"the energy {accuracy.off_by(found.error)}, as large terms cancel; {remedy}"
     return Estimate(found.value, found.error, found.route, warning)
 
@@ -77,14 +86,28 @@ def _by_lapack(chain: Coefficients, modes: Integers, norm: float) -> Estimate:
 
 
 def from_traces(chain: Coefficients, modes: Integers) -> Estimate:
-    """The modes below a gap at x add up to (tr H + (2 count - S) x - tr |H - x|) / 2."""
-    band, (unit, common) = chain.scaled(), chain.scale()
-    whole = math.fsum(band.diagonal)
+    """Return the sum of a few bands of modes, without any eigenvalue."""
+    band = chain.scaled()
+
+    def absolute(border: int) -> tuple[float, float, float]:
+        gap = gaps.find_gap(*band, border)
+        return gap.middle, *traces.of_absolute_value(band, gap)
+
+    return from_absolute_values(chain, modes, absolute)
+
+
+def from_absolute_values(
+    chain: Coefficients, modes: Integers, absolute: Callable[[int], tuple[float, float, float]]
+) -> Estimate:
+    """The modes below a gap at x add up to (tr H + (2 count - S) x - tr |H - x|) / 2.
+
+    ``absolute(count)`` gives x, that last trace and its error, for `Coefficients.scaled`.
+    """
+    (unit, common), whole = chain.scale(), math.fsum(chain.scaled().diagonal)
     total, error = whole * (chain.sites - 1 in modes[-1:]), 0.0
     for border in counting.borders_of(modes, chain.sites).tolist():
-        gap = gaps.find_gap(*band, border)
-        absolute, slip = traces.of_absolute_value(band, gap)
-        below = (whole + (2 * border - chain.sites) * gap.middle - absolute) / 2
+        middle, trace, slip = absolute(border)
+        below = (whole + (2 * border - chain.sites) * middle - trace) / 2
         total, error = total + (-below if border in modes else below), error + slip
     error = error * unit + _FORMULA_ROUNDINGS * ROUNDING * (
         len(modes) * abs(common) + abs(whole) * unit

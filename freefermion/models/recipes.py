@@ -23,7 +23,7 @@ class Family:
     """Whether its chains have a commuting matrix."""
 
     @lazy
-    def parameters(self) -> dict[str, float | None]:
+    def parameters(self) -> dict[str, float | str | None]:
         """Each parameter's default, or None if it has none."""
         return {
             name: None if parameter.default is parameter.empty else parameter.default
@@ -69,7 +69,7 @@ class Recipe:
 
     family: str
     sites: int
-    parameters: tuple[tuple[str, float], ...]
+    parameters: tuple[tuple[str, Any], ...]
 
     def build(self) -> Any:
         """Make the model again."""

@@ -3,7 +3,8 @@
 The functions return the axes, and pass further options (``route``, ``digits``) on to the library.
 """
 
-from freefermion.plot.panels import chain, entropy_profile, hamiltonian, hoppings, modes, spectrum
+from freefermion.plot.models import chain
+from freefermion.plot.panels import entropy_profile, hamiltonian, hoppings, modes, spectrum
 from freefermion.plot.sheet import overview
 from freefermion.plot.style import COLOURS
 

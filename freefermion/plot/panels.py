@@ -11,26 +11,14 @@ from matplotlib.ticker import MaxNLocator
 from freefermion.base import accuracy
 from freefermion.base.arrays import Floats
 from freefermion.base.blocks import Block, region
-from freefermion.models.chain import Chain
-from freefermion.models.model import check_model
 from freefermion.plot.style import curve, labelled_axes, with_legend
 from freefermion.quantities.entropy import unit_name
-from freefermion.quantities.modes import entanglement_modes
+from freefermion.quantities.modes import bogoliubov_modes, entanglement_modes
 from freefermion.quantities.spectrum import spectrum as spectrum_of
 from freefermion.runs import profiles
 from freefermion.states.gaussian import GaussianState, check_state
 
 LARGEST_H = 1000
-
-
-def chain(chain: Chain, *, ax: Axes | None = None) -> Axes:
-    """Draw J_n and B_n along the chain."""
-    check_model(chain, Chain)
-    ax = labelled_axes(ax, "site $n$", "energy")
-    n, stride = np.arange(chain.sites), 1 + 2 * (chain.sites // 4000)
-    curve(ax, n[:-1:stride] + 0.5, chain.couplings[::stride], "$J_n$")
-    curve(ax, n[::stride], chain.fields[::stride], "$B_n$")
-    return with_legend(ax)
 
 
 def entropy_profile(
@@ -43,8 +31,9 @@ def entropy_profile(
 ) -> Axes:
     """Draw the entropy of the first sites against their number."""
     check_state(state)
-    cuts = range(1, state.sites) if blocks is None else list(blocks)
-    values = profiles.entropy_profile(state, cuts, **options)
+    listed = None if blocks is None else list(blocks)
+    values = profiles.entropy_profile(state, listed, **options)
+    cuts = range(1, state.sites) if listed is None else listed
     unit = unit_name(options.get("base", np.e))
     ax = labelled_axes(ax, "sites in the block", f"entropy ({unit})")
     curve(ax, cuts, values, label)
@@ -75,12 +64,17 @@ def spectrum(
 def modes(
     state: GaussianState, block: Block, *, levels: int = 3, ax: Axes | None = None, **options: Any
 ) -> Axes:
-    """Draw the entanglement modes whose energies are nearest zero."""
+    """Draw the entanglement modes nearest zero; if complex or with pairing, their sizes."""
     energies = spectrum_of(state, block, levels=levels, **options).energies
-    vectors = entanglement_modes(state, block, levels=levels, **options)
+    if state.doubling:
+        vectors = np.hypot(*map(abs, bogoliubov_modes(state, block, levels=levels, **options)))
+    else:
+        vectors = entanglement_modes(state, block, levels=levels, **options)
+    signed = not (state.doubling or np.iscomplexobj(vectors))
+    vectors = vectors if signed else abs(vectors)
     sites = region(block, state.sites).sites
     order = np.argsort(sites)
-    ax = labelled_axes(ax, "site $n$", "mode amplitude")
+    ax = labelled_axes(ax, "site $n$", "mode amplitude" if signed else "size of the amplitude")
     for energy, vector in zip(energies, vectors.T, strict=True):
         if np.isfinite(energy):
             curve(ax, sites[order], vector[order], rf"$\varepsilon = {round(energy, 2) + 0.0:.2f}$")
@@ -133,9 +127,18 @@ def _finite_part(state: GaussianState, block: Block, options: dict[str, Any]) ->
         raise ValueError(f"h is drawn for blocks of 1 to {LARGEST_H} sites; got {sites.size}")
     with accuracy.collected() as doubts:
         found = spectrum_of(state, sites.listed, **options)
-        vectors = entanglement_modes(state, sites.listed, **options)
+        modes = bogoliubov_modes if state.doubling else entanglement_modes
+        vectors = modes(state, sites.listed, **options)
     if found.errors.max() > 0.01:
         raise ValueError(re.sub("(, or|; use) levels=.*", "", doubts[0]))  # h needs all levels.
     finite = np.isfinite(found.energies)
-    h = (vectors[:, finite] * found.energies[finite]) @ vectors[:, finite].T
-    return h, "" if finite.all() else f"finite part: {finite.sum()} of {len(finite)} levels"
+    # With pairing, the part of the holes counts with the opposite sign.
+    u, *holes = (x[:, finite] for x in (vectors if isinstance(vectors, tuple) else [vectors]))
+    h = (u * found.energies[finite]) @ u.conj().T
+    h -= sum((v.conj() * found.energies[finite]) @ v.T for v in holes)
+    notes = {
+        f"finite part: {finite.sum()} of {len(finite)} levels": not finite.all(),
+        "absolute values": np.iscomplexobj(h),
+        "without its pairing": bool(holes),
+    }
+    return abs(h) if np.iscomplexobj(h) else h, ", ".join(filter(notes.get, notes))

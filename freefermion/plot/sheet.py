@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from freefermion.base.blocks import Block
+from freefermion.base import limits
+from freefermion.base.blocks import Block, region
+from freefermion.models import boundaries
+from freefermion.plot.models import chain
 from freefermion.plot.panels import (
     LARGEST_H,
-    chain,
     entropy_profile,
     hamiltonian,
     hoppings,
@@ -22,26 +24,36 @@ from freefermion.quantities.asking import make_request
 from freefermion.quantities.spectrum import Energies
 from freefermion.routes import tridiagonal
 from freefermion.routes.request import Method
-from freefermion.states.eigenstates import State
+from freefermion.states.making import AnyState, in_words
 
 _PRECISE_OVERVIEW = 100
 
 
-def overview(state: State, block: Block, *, name: str | None = None, **options: Any) -> Figure:
+def overview(state: AnyState, block: Block, *, name: str | None = None, **options: Any) -> Figure:
     """Return one sheet with all the other figures. A panel that cannot be drawn says why."""
     method = options.get("route", "auto"), options.get("digits")
     request = make_request(state, block, Energies(None), *method)
-    total, sites, deep = state.sites, request.region, dict(options)
-    if method == Method() and total <= _PRECISE_OVERVIEW and tridiagonal.ROUTE.obstacle(request):
+    total, sites, deep = state.sites, region(block, state.sites), dict(options)
+    if (
+        method == Method()
+        and total <= _PRECISE_OVERVIEW
+        and request.state.sea
+        and tridiagonal.ROUTE.obstacle(request)
+    ):
         deep["digits"] = "auto"
-    cuts = np.unique(np.linspace(1, total - 1, 200 if total <= 20_000 else 24).round().astype(int))
+    last = max(2 * sites.size, 2) if total == limits.ENDLESS else total - 1
+    count = 200 if total <= 20_000 else 24
+    cuts = np.unique(np.linspace(1, last, count).round().astype(int))
     levels = None if sites.size <= LARGEST_H else 60
 
     figure = Figure(figsize=(13, 7.5), layout="constrained")
-    title = f"{name or state.chain}: {state.particles} particles, block {sites}"
+    closed = f" ({state.chain.boundary})" * bool(name and state.chain.boundary in boundaries.RINGS)
+    title = f"{name or state.chain}{closed}: {in_words(state)}, block {sites}"
     figure.suptitle(textwrap.shorten(title, 140), parse_math=False)
     panels: dict[str, Callable[[Axes], Axes]] = {
-        "Chain": lambda ax: chain(state.chain, ax=ax),
+        "Chain" if state.chain.boundary == "open" else "Model": lambda ax: chain(
+            state.chain, ax=ax
+        ),
         "Entropy profile": lambda ax: entropy_profile(state, cuts, ax=ax, **options),
         "Entanglement spectrum": lambda ax: spectrum(
             state, sites.listed, ax=ax, levels=levels, **deep

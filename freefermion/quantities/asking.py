@@ -6,8 +6,8 @@ from freefermion.base.digits import Digits
 from freefermion.routes import choice, remedies
 from freefermion.routes.choice import Solution
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Question, Request
-from freefermion.states.gaussian import GaussianState, check_state
+from freefermion.routes.request import Question, Request, request_for
+from freefermion.states.gaussian import Doubling, GaussianState, check_state
 
 
 def make_request(
@@ -15,7 +15,17 @@ def make_request(
 ) -> Request:
     """Check the arguments that all questions share."""
     check_state(state)
-    return Request(state, region(block, state.sites), question, choice.check_method(route, digits))
+    return request_for(
+        state, region(block, state.sites), question, choice.check_method(route, digits)
+    )
+
+
+def pairing_of(state: GaussianState, what: str, instead: str) -> Doubling:
+    """Refuse a state without pairing."""
+    check_state(state)
+    if state.doubling is None:
+        raise ValueError(f"{what} needs a model with pairing; without it, {instead}")
+    return state.doubling
 
 
 def ask(what: str, request: Request) -> Estimate[Levels]:

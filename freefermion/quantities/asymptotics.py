@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freefermion.base import checks
+from freefermion.models import boundaries
 
 _JIN_KOREPIN = 0.495017908135137
 
 
 @dataclass(frozen=True)
 class CentralChargeFit:
-    """S = central_charge log(length) / 6 + constant + amplitude (-1)^block / length."""
+    """S = cuts central_charge log(length) / 6 + constant + amplitude (-1)^block / length."""
 
     central_charge: float
     constant: float
@@ -22,10 +23,11 @@ class CentralChargeFit:
     """The largest deviation of the data from the fit."""
 
 
-def homogeneous_entropy(sites: int, block: int, particles: int) -> float:
-    """Return the asymptotic entropy of the first sites of a homogeneous chain.
+def homogeneous_entropy(sites: int, block: int, particles: int, *, boundary: str = "open") -> float:
+    """Return the asymptotic entropy of the first sites of a homogeneous chain or ring.
 
-    The formula, due to Fagotti and Calabrese, is off by about 1 / Y^2, where Y is of the order of
+    The formula, due to Fagotti and Calabrese (for a ring, to Jin and Korepin with the chord of
+    Calabrese and Cardy), is off by about 1 / Y^2, where Y is of the order of
     the smallest of block, particles and their complements.
 
     Examples
@@ -35,6 +37,9 @@ def homogeneous_entropy(sites: int, block: int, particles: int) -> float:
     """
     sites = checks.integer("sites", sites, least=2)
     block, particles = _inside("block", block, sites), _inside("particles", particles, sites)
+    if boundaries.check(boundary)[0] != "open":
+        chords = (math.sin(math.pi * min(x, sites - x) / sites) for x in (block, particles))
+        return math.log(2 * sites / math.pi * math.prod(chords)) / 3 + _JIN_KOREPIN
     turn = 2 * (sites + 1)
 
     def sine(multiple: int) -> float:
@@ -42,6 +47,24 @@ def homogeneous_entropy(sites: int, block: int, particles: int) -> float:
 
     y = 2 * turn / math.pi * sine(2 * block + 1) * sine(2 * particles + 1)
     return math.log(y) / 6 + _JIN_KOREPIN / 2 - sine((2 * particles + 1) * (2 * block + 1)) / y
+
+
+def line_entropy(block: int, filling: float = 0.5) -> float:
+    """Return the asymptotic entropy of an interval in the uniform infinite chain.
+
+    The formula is due to Jin and Korepin, and its term in 1 / block^2 to Calabrese and Essler.
+
+    Examples
+    --------
+    >>> round(ff.line_entropy(10), 5)
+    1.49343
+    """
+    size, share = checks.integer("block", block, least=1), checks.share("filling", filling)
+    if share in (0, 1):
+        raise ValueError(f"filling must be above 0 and below 1; got {share}")
+    k = math.pi * min(share, 1 - share)
+    correction = (1 / 5 + 1 / math.tan(k) ** 2) / (12 * size**2)
+    return math.log(2 * size * math.sin(k)) / 3 + _JIN_KOREPIN - correction
 
 
 def krawtchouk_entropy(sites: int, block: int) -> float:
@@ -63,9 +86,14 @@ def krawtchouk_entropy(sites: int, block: int) -> float:
 
 
 def fit_central_charge(
-    lengths: ArrayLike, entropies: ArrayLike, blocks: ArrayLike, *, oscillations: bool = True
+    lengths: ArrayLike,
+    entropies: ArrayLike,
+    blocks: ArrayLike,
+    *,
+    oscillations: bool = True,
+    cuts: int = 1,
 ) -> CentralChargeFit:
-    """Fit von Neumann entropies of blocks at the end of half-filled chains.
+    """Fit von Neumann entropies of half-filled chains: of blocks at an end, or with more ``cuts``.
 
     Parameters
     ----------
@@ -77,6 +105,9 @@ def fit_central_charge(
         The size of each block; its parity gives the sign of the oscillation.
     oscillations
         Whether to fit the term (-1)^block / length. Without it, c is biased in short chains.
+    cuts
+        1 for a block at an end, and 2 for an interval in a ring or in the infinite chain. In a ring
+        the length is the chord ``sin(pi block / sites)``.
 
     Examples
     --------
@@ -94,7 +125,8 @@ def fit_central_charge(
         )
     if (x <= 0).any() or (sizes % 1).any():
         raise ValueError("lengths must be positive, and blocks must be integers")
-    terms = [np.log(x) / 6, np.ones_like(x), (1 - 2 * (sizes % 2)) / x][: 2 + oscillations]
+    cuts = checks.integer("cuts", cuts, least=1)
+    terms = [cuts * np.log(x) / 6, np.ones_like(x), (1 - 2 * (sizes % 2)) / x][: 2 + oscillations]
     if len(np.unique(x)) < len(terms):
         raise ValueError(f"lengths must hold at least {len(terms)} different values")
     design = np.transpose(terms)

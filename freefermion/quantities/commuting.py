@@ -1,20 +1,21 @@
 """The Heun operator, and the tridiagonal matrix T that commutes with C."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from freefermion.base import accuracy, checks, limits
 from freefermion.base.accuracy import Estimate
-from freefermion.base.arrays import ROUNDING, Floats, frozen, ignores_underflow
+from freefermion.base.arrays import ROUNDING, Floats, Integers, Numbers, frozen, ignores_underflow
 from freefermion.base.blocks import Block
 from freefermion.models.model import Model, check_model
 from freefermion.quantities.asking import make_request
 from freefermion.quantities.spectrum import Energies
 from freefermion.routes import tridiagonal
-from freefermion.routes.tridiagonal import anticommutator
+from freefermion.routes.tridiagonal import anticommutator, slepian
 from freefermion.states.gaussian import GaussianState
+from freefermion.states.sea import FermiSea
 
 _ROUNDINGS = 32
 """The operations in a family's coefficient, in its position, and in an entry made of both."""
@@ -24,28 +25,41 @@ _CANCELLATION = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tridiagonal:
-    """A tridiagonal matrix."""
+    """A tridiagonal matrix, and for an interval in the middle of a chain an antidiagonal too."""
 
     diagonal: Floats
-    off_diagonal: Floats
+    off_diagonal: Numbers
     """The entries (n, n + 1)."""
-    lower_diagonal: Floats
-    """The entries (n + 1, n), which differ only in a Heun operator with tau."""
+    lower_diagonal: Numbers
+    """The entries (n + 1, n), which differ only with a flux, or in a Heun operator with tau."""
+    antidiagonal: Floats = field(default_factory=lambda: np.empty(0))
+    """What is added to the entries (n, last - n); empty if there is nothing."""
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():
-            object.__setattr__(self, name, frozen(np.array(values, dtype=float)))
+            object.__setattr__(
+                self,
+                name,
+                frozen(np.array(values, dtype=complex if np.iscomplexobj(values) else float)),
+            )
 
-    def toarray(self) -> Floats:
+    def toarray(self) -> Numbers:
         """Return the dense matrix."""
         size = len(self.diagonal)
         limits.check_dense("this", size, size, "use .diagonal and .off_diagonal")
-        matrix, bonds = np.diag(self.diagonal), np.arange(size - 1)
+        matrix, bonds = np.diag(self.diagonal.astype(self.off_diagonal.dtype)), np.arange(size - 1)
         matrix[bonds, bonds + 1], matrix[bonds + 1, bonds] = self.off_diagonal, self.lower_diagonal
+        rows = np.arange(len(self.antidiagonal))
+        matrix[rows, size - 1 - rows] += self.antidiagonal
         return matrix
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Tridiagonal, (self.diagonal, self.off_diagonal, self.lower_diagonal)
+        return Tridiagonal, (
+            self.diagonal,
+            self.off_diagonal,
+            self.lower_diagonal,
+            self.antidiagonal,
+        )
 
     def __repr__(self) -> str:
         return f"Tridiagonal({len(self.diagonal)} x {len(self.diagonal)})"
@@ -80,10 +94,13 @@ def heun_operator(
 
 @ignores_underflow
 def commuting_matrix(state: GaussianState, block: Block) -> Tridiagonal:
-    """Return T, the tridiagonal matrix that commutes with C, for a block at either end.
+    """Return T, the tridiagonal matrix that commutes with C.
 
-    It is the block's part of the Heun operator with tau = 0, mu = -(omega_K + omega_(K+1)) and
-    nu = -(lambda_l + lambda_(l+1)).
+    For a block at either end of a bispectral chain, it is the block's part of the Heun operator
+    with tau = 0, mu = -(omega_K + omega_(K+1)) and nu = -(lambda_l + lambda_(l+1)). An interval has
+    one in a uniform ring, in the uniform infinite chain (Slepian's matrix), and in the middle of
+    the homogeneous and the symmetric Krawtchouk chain; there T has an antidiagonal too. For the
+    critical Ising chain, it is that of the homogeneous chain of its Majorana modes, two for a site.
 
     Examples
     --------
@@ -93,22 +110,49 @@ def commuting_matrix(state: GaussianState, block: Block) -> Tridiagonal:
     request = make_request(state, block, Energies(None), "tridiagonal", None)
     if obstacle := tridiagonal.ROUTE.obstacle(request):
         raise ValueError(f"the commuting matrix {obstacle}")
-    sea, sites = state.sea, request.region
-    assert sea is not None
-    assert sea.pair is not None
-    chain, pair = sea.chain, sea.pair
-    if not sites.cuts or sea.particles in (0, chain.sites):
+    state, sites = request.state, request.region
+    if not request.counts.finite:
         raise ValueError(
-            f"the commuting matrix needs between 1 and {chain.sites - 1} sites in the block, and "
-            f"as many particles; got {sites.size} and {sea.particles}"
+            f"the commuting matrix needs between 1 and {state.sites - 1} sites in the block, and "
+            f"as many particles; got {sites.size} sites and nothing entangled"
         )
-    order = sites.sites
-    if (abs(np.diff(order)) != 1).any():
+    if state.line is not None:
+        places = _in_order(sites.sites - sites.cuts[0])
+        parts = slepian.matrix(sites.size, slepian.cosine_of(state.line))
+        return _of_interval(places, slepian.gauge(state.line, places), *parts, np.empty(0))
+    if state.sea is not None and len(sites.cuts) == 1:
+        return _at_end(state.sea, sites.cuts[0], _in_order(sites.sites))
+    assert state.mirror is not None
+    (mirror, particles), start = state.mirror, state.mirror[0].start(sites) or 0
+    places = _in_order((sites.sites - start) % state.sites)
+    phases = mirror.phases(places, start, particles)
+    return _of_interval(places, phases, *mirror.commuting(sites.size, particles))
+
+
+def _in_order(places: Integers) -> Integers:
+    if (abs(np.diff(places)) != 1).any():
         raise ValueError(
             "the commuting matrix is tridiagonal only if block lists its sites in order"
         )
+    return places
+
+
+def _of_interval(
+    places: Integers, phases: Numbers, diagonal: Floats, off: Floats, antidiagonal: Floats
+) -> Tridiagonal:
+    """Take T out of the gauge in which all couplings are negative."""
+    upper = off[np.minimum(places[:-1], places[1:])] * phases[:-1].conj() * phases[1:]
+    if len(antidiagonal):
+        antidiagonal = antidiagonal[places] * phases * phases[::-1]
+    found = Tridiagonal(diagonal[places], upper, upper.conj(), antidiagonal)
+    size = max(abs(part).max(initial=0.0) for part in vars(found).values())
+    return _judged(found, _ROUNDINGS * ROUNDING * size, None)
+
+
+def _at_end(sea: FermiSea, cut: int, order: Integers) -> Tridiagonal:
+    chain, pair = sea.chain, sea.pair
+    assert pair is not None
     # T = x G + G x - 2 centre level. In G, a field common to all sites has cancelled.
-    cut = sites.cuts[0]
     x = anticommutator.distances(pair.steps, cut, -np.sign(pair.steps[0]))
     off = (chain.couplings * (x[:-1] + x[1:]))[np.minimum(order[:-1], order[1:])]
     x, fields, level = x[order], chain.fields[order], sea.fermi_level

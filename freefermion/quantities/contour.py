@@ -44,8 +44,10 @@ def entanglement_contour(
     array([0.115, 0.012, 0.17 , 0.273])
     """
     question = Contour(renyi)
-    found = ask("the contour", make_request(state, block, question, route, digits))
+    request = make_request(state, block, question, route, digits)
+    found = ask("the contour", request)
     levels = found.value
     assert levels.modes is not None
-    shares = levels.modes**2 @ level_entropies(levels.energies, question.renyi)
-    return accuracy.deliver(found.holding(shares))
+    shares = abs(levels.modes) ** 2 @ level_entropies(levels.energies, question.renyi)
+    contour: Floats = shares.reshape(-1, request.copies).mean(axis=1)
+    return accuracy.deliver(found.holding(contour))

@@ -1,21 +1,24 @@
-"""The correlation matrix C, its diagonal, and its dual D."""
+"""The correlation matrix C, its diagonal, its dual D, and the anomalous F."""
 
 import math
 
+import numpy as np
+
 from freefermion.base import accuracy, limits
 from freefermion.base.accuracy import Estimate
-from freefermion.base.arrays import Floats, ignores_underflow
+from freefermion.base.arrays import Floats, Numbers, adjoint, ignores_underflow
 from freefermion.base.blocks import Block, region
 from freefermion.base.digits import Digits
 from freefermion.routes import entries
 from freefermion.routes.choice import check_method
+from freefermion.routes.request import Method
 from freefermion.states.gaussian import GaussianState, check_state
 
 
 @ignores_underflow
 def correlation_matrix(
     state: GaussianState, block: Block | None = None, *, route: str = "auto", digits: Digits = None
-) -> Floats:
+) -> Numbers:
     """Return C_mn = <c+_m c_n> on a block, or the whole projector on the filled modes.
 
     ``route`` and ``digits`` are as for `entropy`.
@@ -26,13 +29,28 @@ def correlation_matrix(
     array([[0.5, 0.5],
            [0.5, 0.5]])
     """
-    return accuracy.deliver(_correlations("C", state, block, route, digits))
+    return accuracy.deliver(_part(0, "C", state, block, check_method(route, digits)))
+
+
+@ignores_underflow
+def anomalous_correlations(
+    state: GaussianState, block: Block | None = None, *, route: str = "auto", digits: Digits = None
+) -> Numbers:
+    """Return F_mn = <c+_m c+_n> on a block, or on all sites. Without pairing it is 0.
+
+    Examples
+    --------
+    >>> ff.anomalous_correlations(ff.ground_state(ff.kitaev(2), parity=1)).round(6) + 0.0
+    array([[ 0. , -0.5],
+           [ 0.5,  0. ]])
+    """
+    return accuracy.deliver(_part(1, "F", state, block, check_method(route, digits)))
 
 
 @ignores_underflow
 def dual_matrix(
     state: GaussianState, block: Block, *, route: str = "auto", digits: Digits = None
-) -> Floats:
+) -> Numbers:
     """Return D = pi_2 pi_1 pi_2 on all sites; it has the same non-zero eigenvalues as C.
 
     pi_1 projects on the block, and pi_2 on the filled modes. With ``modes`` from `Chain.modes`,
@@ -45,15 +63,20 @@ def dual_matrix(
     True
     """
     check_state(state)
+    if state.doubling or state.sites == limits.ENDLESS:
+        raise ValueError(
+            "D needs a projector on finitely many filled modes, which neither pairing nor an "
+            "infinite chain has; use correlation_matrix"
+        )
     sites = region(block, state.sites)
-    found = _correlations("D", state, None, route, digits)
+    found = _part(0, "D", state, None, check_method(route, digits))
     columns = found.value[:, sites.sites]
-    return accuracy.deliver(found.holding(columns @ columns.T))
+    return accuracy.deliver(found.holding(columns @ adjoint(columns)))
 
 
 @ignores_underflow
 def density(state: GaussianState, *, route: str = "auto", digits: Digits = None) -> Floats:
-    """Return the mean occupation <n_i> of every site.
+    """Return the mean occupation <n_i> of every site; in an infinite chain, of one unit cell.
 
     Examples
     --------
@@ -61,16 +84,43 @@ def density(state: GaussianState, *, route: str = "auto", digits: Digits = None)
     array([0.25, 0.5 , 0.25])
     """
     check_state(state)
-    return accuracy.deliver(entries.diagonal("the density", state, check_method(route, digits)))
+    method, doubling = check_method(route, digits), state.doubling
+    if state.cell:
+        found = entries.matrix("the density", state, np.arange(state.cell), method)
+        return accuracy.deliver(found.holding(found.value.diagonal().copy()))
+    if doubling is None:
+        return accuracy.deliver(entries.diagonal("the density", state, method, pairs=False))
+    found = entries.diagonal("the density", doubling.state, method, pairs=True)
+    signs = 1.0 if doubling.signs is None else doubling.signs[::2] * doubling.signs[1::2]
+    return accuracy.deliver(found.holding(0.5 + signs * found.value))
 
 
-def _correlations(
-    name: str, state: GaussianState, block: Block | None, route: str, digits: Digits
-) -> Estimate[Floats]:
+def both_kinds(
+    what: str,
+    state: GaussianState,
+    block: Block | None,
+    method: Method,
+    tolerance: float = accuracy.ENERGY_TOLERANCE,
+) -> Estimate[tuple[Numbers, ...]]:
+    """Return C, and with pairing F too."""
     check_state(state)
-    sites = region(state.sites if block is None else block, state.sites)
-    remedy = (
-        f"take a block of C with at most {math.isqrt(limits.DENSE_ENTRIES):,} sites, or density"
+    if block is None and state.sites == limits.ENDLESS:
+        raise ValueError("an infinite chain has no matrix on all its sites; give a block")
+    sites, doubling = region(state.sites if block is None else block, state.sites), state.doubling
+    most = math.isqrt(limits.DENSE_ENTRIES) // (2 if doubling else 1)
+    if doubling:
+        state, sites = doubling.state, sites.doubled()
+    remedy = f"take a block of at most {most:,} sites, or density"
+    limits.check_dense(what.split()[-1], sites.size, sites.size, remedy)
+    found = entries.matrix(what, state, sites.sites, method, tolerance)
+    parts = doubling.blocks(found.value, sites.sites) if doubling else (found.value,)
+    return found.holding(tuple(part.conj() for part in parts))
+
+
+def _part(
+    index: int, name: str, state: GaussianState, block: Block | None, method: Method
+) -> Estimate[Numbers]:
+    found = both_kinds(f"an entry of {name}", state, block, method)
+    return found.holding(
+        found.value[index] if index < len(found.value) else 0 * abs(found.value[0])
     )
-    limits.check_dense(name, sites.size, sites.size, remedy)
-    return entries.matrix(f"an entry of {name}", state, sites.sites, check_method(route, digits))

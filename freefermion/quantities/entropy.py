@@ -107,6 +107,7 @@ def entropy_estimate(
     unit = checks.log_base(base)
     question = Entropy(renyi, unit)
     request = make_request(state, block, question, route, digits)
+    unit *= request.copies
     found = judged("the entropy", request, choice.solve(request), unit)
     return found.holding(found.value.entropy(question.renyi)[0] / unit)
 

@@ -3,13 +3,14 @@
 import numpy as np
 
 from freefermion.base import accuracy, limits
-from freefermion.base.arrays import Floats, ignores_underflow
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import Numbers, adjoint, ignores_underflow
 from freefermion.base.blocks import Block
 from freefermion.base.digits import Digits
 from freefermion.quantities.asking import judged, make_request
 from freefermion.routes import choice
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Detail, Question
+from freefermion.routes.request import Detail, Question, Request
 from freefermion.routes.selections import Nearest
 from freefermion.states.gaussian import GaussianState
 
@@ -31,8 +32,11 @@ class Hamiltonian(Question):
 @ignores_underflow
 def entanglement_hamiltonian(
     state: GaussianState, block: Block, *, route: str = "auto", digits: Digits = None
-) -> Floats:
-    """Return h = log((1 - C) / C), for which rho_1 is proportional to exp(-sum h_mn c+_m c_n).
+) -> Numbers:
+    """Return the h for which rho_1 is proportional to exp(-sum h_mn c+_m c_n).
+
+    It is the transpose of log((1 - C) / C). With pairing, the exponent has a second part, which
+    `entanglement_pairing` gives.
 
     Raises
     ------
@@ -45,25 +49,54 @@ def entanglement_hamiltonian(
     array([[ 0.   , -2.887],
            [-2.887,  0.   ]])
     """
+    return accuracy.deliver(_part(0, "h", state, block, route, digits))
+
+
+@ignores_underflow
+def entanglement_pairing(
+    state: GaussianState, block: Block, *, route: str = "auto", digits: Digits = None
+) -> Numbers:
+    """Return the antisymmetric g in -log rho_1 = h + 1/2 sum (g_mn c+_m c+_n + h.c.) + constant.
+
+    Without pairing it is 0. Errors are raised as by `entanglement_hamiltonian`.
+
+    Examples
+    --------
+    >>> ff.entanglement_pairing(ff.ground_state(ff.ising(4)), 2).round(3) + 0.0
+    array([[ 0.   ,  2.773],
+           [-2.773,  0.   ]])
+    """
+    return accuracy.deliver(_part(1, "g", state, block, route, digits))
+
+
+def _part(
+    index: int, name: str, state: GaussianState, block: Block, route: str, digits: Digits
+) -> Estimate[Numbers]:
     request = make_request(state, block, Hamiltonian(), route, digits)
     size = request.region.size
     limits.check_dense("h", size, size, "use spectrum or entanglement_modes with levels=")
-    _check_finite(size, request.counts.finite)
+    _check_finite(request, request.counts.finite)
     solution = choice.solve(request)
     levels = solution.levels
-    _check_finite(size, int(np.isfinite(levels.energies).sum()))
+    _check_finite(request, int(np.isfinite(levels.energies).sum()))
     assert levels.modes is not None
-    h: Floats = (levels.modes * levels.energies) @ levels.modes.T
-    h += h.T
+    h = (levels.modes * levels.energies) @ adjoint(levels.modes)
+    h += adjoint(h)
     h /= 2
-    return accuracy.deliver(judged("an entry of h", request, solution).holding(h))
+    if request.doubling:
+        h = request.doubling.blocks(h, request.region.sites)[index]
+    elif index:
+        h[:] = 0.0
+    return judged(f"an entry of {name}", request, solution).holding(h)
 
 
-def _check_finite(size: int, finite: int) -> None:
+def _check_finite(request: Request, finite: int) -> None:
+    size, finite = request.region.size // request.copies, finite // request.copies
+    how = "entanglement_modes, and form (modes * energies) @ modes.conj().T"
+    how = "bogoliubov_modes" if request.doubling else how
     if finite < size:
         raise ValueError(
             f"h does not exist: {size - finite} of the block's {size} modes are always filled or "
             "always empty, so their energies are infinite. For its finite part, take "
-            f"levels={max(finite, 1)} in spectrum and entanglement_modes, and form "
-            "(modes * energies) @ modes.T"
+            f"levels={max(finite, 1)} in spectrum and {how}"
         )

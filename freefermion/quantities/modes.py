@@ -5,15 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from freefermion.base import accuracy, limits
-from freefermion.base.arrays import Floats, ignores_underflow
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import Floats, Numbers, ignores_underflow
 from freefermion.base.blocks import Block
 from freefermion.base.digits import Digits
-from freefermion.quantities.asking import ask, make_request
+from freefermion.quantities.asking import ask, make_request, pairing_of
 from freefermion.quantities.spectrum import Energies
 from freefermion.routes import mode_errors
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Detail
-from freefermion.states.gaussian import GaussianState
+from freefermion.routes.request import Detail, Request
+from freefermion.states.gaussian import GaussianState, check_state
 
 
 class Modes(Energies):
@@ -38,8 +39,8 @@ def entanglement_modes(
     levels: int | None = None,
     route: str = "auto",
     digits: Digits = None,
-) -> Floats:
-    """Return the eigenvectors of C and h as columns, in the order of `spectrum`.
+) -> Numbers:
+    """Return the eigenvectors of h, and of the transpose of C, as columns in `spectrum`'s order.
 
     Rows follow the block's sites as listed. Each mode's largest component is positive.
     Levels within 1e-6 of each other, such as the infinite ones, get any orthonormal basis.
@@ -49,14 +50,79 @@ def entanglement_modes(
     >>> ff.entanglement_modes(ff.ground_state(ff.homogeneous(8)), 4, levels=2).shape
     (4, 2)
     """
-    request = make_request(state, block, Modes(levels), route, digits)
+    check_state(state)
+    if state.doubling:
+        raise ValueError(
+            "with pairing, a mode mixes particles and holes; bogoliubov_modes gives both parts"
+        )
+    found = _asked(make_request(state, block, Modes(levels), route, digits), levels)
+    assert found.value.modes is not None
+    return accuracy.deliver(found.holding(_with_fixed_phases(found.value.modes)))
+
+
+@ignores_underflow
+def bogoliubov_modes(
+    state: GaussianState,
+    block: Block,
+    *,
+    levels: int | None = None,
+    route: str = "auto",
+    digits: Digits = None,
+) -> tuple[Numbers, Numbers]:
+    """Return u and v of a state with pairing: level k has b+_k = sum_n u_nk c+_n + v_nk c_n.
+
+    Then -log rho_1 = sum_k energies[k] b+_k b_k + constant, with the energies of `spectrum`. The
+    rest is as for `entanglement_modes`.
+
+    Examples
+    --------
+    >>> u, v = ff.bogoliubov_modes(ff.ground_state(ff.ising(8)), 4, levels=2)
+    >>> (u**2 + v**2).sum(axis=0).round(9)
+    array([1., 1.])
+    """
+    doubling = pairing_of(state, "bogoliubov_modes", "use entanglement_modes")
+    request = make_request(state, block, Modes(levels, copies=2), route, digits)
+    found = _asked(request, levels)
+    assert found.value.modes is not None
+    both = np.vstack(doubling.split(found.value.modes, request.region.sites))
+    u, v = np.split(_with_fixed_phases(_one_of_each_pair(both, found.value.energies)), 2)
+    return accuracy.deliver(found.holding((u, v)))
+
+
+def _asked(request: Request, levels: int | None) -> Estimate[Levels]:
     size = request.region.size
-    columns = min(size, levels or size)
+    columns = min(size, request.copies * (levels or size))
     limits.check_dense("the modes", size, columns, "ask for those nearest zero with levels=")
-    found = ask("an entanglement mode", request)
-    modes = found.value.modes
-    assert modes is not None
+    return ask("an entanglement mode", request)
+
+
+def _with_fixed_phases(modes: Numbers) -> Numbers:
     for mode in modes.T:
         sizes = abs(mode)
-        mode *= np.sign(mode[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])
-    return accuracy.deliver(found.holding(modes))
+        mode /= np.sign(mode[np.argmax(sizes >= (1 - 1e-6) * sizes.max())])
+    return modes
+
+
+def _one_of_each_pair(modes: Numbers, energies: Floats) -> Numbers:
+    """Return the modes (u, v) with +eps, increasing. That with -eps is (conj v, conj u)."""
+    order, (u, v) = np.argsort(abs(energies), kind="stable"), np.split(modes, 2)
+    partners = np.vstack([v, u]).conj()
+    near = int((abs(energies) < accuracy.ENERGY_TOLERANCE / 2).sum())
+    zero, rest = np.split(order, [near + near % 2])
+    # If levels= ends amid equal levels, one sign has more of them.
+    upper, lower = rest[energies[rest] > 0], rest[energies[rest] < 0]
+    others = modes[:, upper] if len(upper) >= len(lower) else partners[:, lower]
+    # Near zero, rounding mixes a mode with its partner. Those that are their own partners have a
+    # basis in any case, and two of them make a mode.
+    own = np.hstack([modes[:, zero] + partners[:, zero], 1j * (modes[:, zero] - partners[:, zero])])
+    real, imaginary = own[: len(u)].real, own[: len(u)].imag
+    if np.iscomplexobj(modes):
+        basis = np.linalg.svd(np.vstack([real, imaginary]), full_matrices=False)[0][:, : len(zero)]
+        first, second = np.split(basis[: len(u)] + 1j * basis[len(u) :], 2, axis=1)
+        second = 1j * second
+    else:
+        first, second = (
+            np.linalg.svd(x, full_matrices=False)[0][:, : len(zero) // 2] for x in (real, imaginary)
+        )
+    made = np.vstack([first + second, (first - second).conj()]) / 2
+    return np.hstack([made, others])[:, : len(energies) // 2]

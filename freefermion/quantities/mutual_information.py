@@ -1,15 +1,13 @@
 """The mutual information of two blocks."""
 
-import numpy as np
-
 from freefermion.base import accuracy
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import ignores_underflow
-from freefermion.base.blocks import Block, region
+from freefermion.base.blocks import Block, region, union
 from freefermion.base.digits import Digits
-from freefermion.quantities.asking import make_request
 from freefermion.quantities.entropy import Entropy
 from freefermion.routes import choice, remedies
+from freefermion.routes.request import request_for
 from freefermion.states.gaussian import GaussianState, check_state
 
 
@@ -32,16 +30,17 @@ def mutual_information(
     """
     check_state(state)
     first, second = region(a, state.sites, "a"), region(b, state.sites, "b")
-    if len(shared := np.intersect1d(first.sites, second.sites, assume_unique=True)):
-        raise ValueError(f"a and b must share no site; both have site {shared[0]}")
+    question, method = Entropy(renyi, share=1 / 3), choice.check_method(route, digits)
     # The union comes first: if any of the three is too large to compute, it is that one.
-    blocks = np.concatenate([first.sites, second.sites]), first.listed, second.listed
-    question = Entropy(renyi, share=1 / 3)
-    requests = [make_request(state, block, question, route, digits) for block in blocks]
+    requests = [
+        request_for(state, each, question, method) for each in (union(first, second), first, second)
+    ]
     solutions = list(map(choice.solve, requests))
     both, *parts = (solution.levels.entropy(question.renyi)[0] for solution in solutions)
     error, warning = sum(solution.error for solution in solutions), None
     worst = max(solutions, key=lambda solution: solution.error)
     if not error <= accuracy.ENTROPY_TOLERANCE:
         warning = f"the mutual information {remedies.doubt(error, worst, requests)}"
-    return accuracy.deliver(Estimate(sum(parts) - both, error, worst.route, warning))
+    return accuracy.deliver(
+        Estimate((sum(parts) - both) / requests[0].copies, error, worst.route, warning)
+    )

@@ -5,16 +5,21 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from freefermion.base import accuracy
+from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import ROUNDING, ignores_underflow
-from freefermion.base.blocks import Block
-from freefermion.base.digits import Digits
+from freefermion.base.blocks import Block, region
+from freefermion.base.digits import Digits, judged
 from freefermion.quantities.asking import ask, make_request
+from freefermion.quantities.correlations import both_kinds
+from freefermion.routes.choice import check_method
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Detail, Question
+from freefermion.routes.request import Detail, Method, Question
 from freefermion.routes.selections import Significant
 from freefermion.routes.single_level import occupations
-from freefermion.states.gaussian import GaussianState
+from freefermion.states.gaussian import GaussianState, check_state
 
+_VARIANCE_GAIN = 3
+"""An error e of C and F, in norm, moves tr C (1 - C) by e for each site, and tr F^H F by 2 e."""
 _ROUNDINGS = 4
 """For each occupation and its addition."""
 
@@ -43,15 +48,30 @@ def particle_number(
 ) -> ParticleNumber:
     """Return the mean, sum nu, and the variance, sum nu (1 - nu), of the block's particle number.
 
+    With pairing, the variance is tr C (1 - C) + sum |F_mn|^2, which takes C and F on the block.
+
     Examples
     --------
     >>> mean, variance = ff.particle_number(ff.ground_state(ff.homogeneous(8)), 4)
     >>> round(mean, 6), round(variance, 6)
     (2.0, 0.151177)
     """
+    check_state(state)
+    if state.doubling:
+        return accuracy.deliver(_with_pairing(state, block, check_method(route, digits)))
     found = ask("the particle number", make_request(state, block, Moments(), route, digits))
     levels = found.value
     nu = occupations(levels.energies)
     mean, variance = levels.below + float(nu.sum()), float(nu @ occupations(-levels.energies))
     found = replace(found, error=found.error + ROUNDING * mean)
     return accuracy.deliver(found.holding(ParticleNumber(mean, variance)))
+
+
+def _with_pairing(state: GaussianState, block: Block, method: Method) -> Estimate[ParticleNumber]:
+    sites, tolerance = region(block, state.sites), accuracy.ENTROPY_TOLERANCE
+    gain = _VARIANCE_GAIN * max(sites.size, 1)
+    found = both_kinds("the particle number, from C", state, sites.listed, method, tolerance / gain)
+    (c, f), mean = found.value, float(found.value[0].trace().real)
+    variance = max(mean - float((abs(c) ** 2).sum() - (abs(f) ** 2).sum()), 0.0)
+    result = Estimate(ParticleNumber(mean, variance), gain * found.error, found.route)
+    return judged("the particle number", result, 2 * state.sites, method.route, tolerance)

@@ -18,7 +18,7 @@ from freefermion.routes.levels import Levels
 from freefermion.routes.request import Detail, Question
 from freefermion.routes.selections import Nearest
 from freefermion.routes.single_level import level_entropies, occupations
-from freefermion.states.gaussian import GaussianState
+from freefermion.states.gaussian import GaussianState, check_state
 
 _WEIGHT_ROUNDINGS = 8
 """The sum of the exponents, and its exponential."""
@@ -38,7 +38,8 @@ class SchmidtLevels(NamedTuple):
 class Spectrum:
     """Entanglement energies: the eigenvalues of h = log((1 - C) / C), increasing.
 
-    A mode that is always filled has ``-inf``, and one that is always empty ``+inf``.
+    A mode that is always filled has ``-inf``, and one that is always empty ``+inf``. With
+    pairing, they are those of the quasiparticles, and none is negative.
     """
 
     energies: Floats
@@ -51,6 +52,7 @@ class Spectrum:
     """How many higher ones."""
     _weight_error: float | None = None
     """The route's bound for a Schmidt weight, which covers the unresolved levels too."""
+    _has_pairing: bool = False
 
     def __post_init__(self) -> None:
         for name in ("energies", "errors"):
@@ -71,11 +73,18 @@ class Spectrum:
         >>> ff.spectrum(state, 4).schmidt_weights(4).round(4)
         array([0.8421, 0.0755, 0.0755, 0.0068])
         """
-        return self.schmidt_levels(count).weights
+        return accuracy.deliver(self._schmidt_levels(count)).weights
 
-    @ignores_underflow
     def schmidt_levels(self, count: int) -> SchmidtLevels:
         """Return `schmidt_weights` together with the particle number of each weight."""
+        if self._has_pairing:
+            raise ValueError(
+                "with pairing, a Schmidt state has no particle number; use schmidt_weights"
+            )
+        return accuracy.deliver(self._schmidt_levels(count))
+
+    @ignores_underflow
+    def _schmidt_levels(self, count: int) -> Estimate[SchmidtLevels]:
         count = checks.integer("count", count, least=0)
         count = min(count, 2 ** min(len(self.energies), 62))
         if count > limits.SCHMIDT_WEIGHTS:
@@ -85,7 +94,7 @@ class Spectrum:
         largest = level_entropies(self.energies, math.inf).sum()
         filled = self.below + int((self.energies < 0).sum())
         found = SchmidtLevels(np.exp(-largest - costs), filled + changes)
-        return accuracy.deliver(self._judged(costs).holding(found))
+        return self._judged(costs).holding(found)
 
     def _judged(self, costs: Floats) -> Estimate[None]:
         """Bound the error of the weights: from these levels, and from those that were left out."""
@@ -119,6 +128,7 @@ class Spectrum:
             self.below,
             self.above,
             self._weight_error,
+            self._has_pairing,
         )
 
     def __repr__(self) -> str:
@@ -132,9 +142,10 @@ class Energies(Question):
     detail = Detail.SIGNS
     tolerance = accuracy.ENERGY_TOLERANCE
 
-    def __init__(self, count: int | None) -> None:
+    def __init__(self, count: int | None, copies: int = 1) -> None:
+        self._copies = copies
         self.selection = Nearest(
-            None if count is None else checks.integer("levels", count, least=1)
+            None if count is None else copies * checks.integer("levels", count, least=1)
         )
 
     def error(self, levels: Levels) -> float:
@@ -142,9 +153,9 @@ class Energies(Question):
 
     def easier(self, levels: Levels) -> str | None:
         def fails(count: int) -> bool:
-            return not self.error(levels.nearest(count)) <= self.tolerance / 2
+            return not self.error(levels.nearest(self._copies * count)) <= self.tolerance / 2
 
-        count = bisect.bisect(range(1, len(levels.energies)), False, key=fails)
+        count = bisect.bisect(range(1, len(levels.energies) // self._copies), False, key=fails)
         return f"levels={count} to leave the deeper ones out" if count else None
 
 
@@ -174,11 +185,20 @@ def spectrum(
     >>> ff.spectrum(ff.ground_state(ff.homogeneous(8)), 4).energies.round(4)
     array([-10.0761,  -2.4112,   2.4112,  10.0761])
     """
-    request = make_request(state, block, Energies(levels), route, digits)
+    check_state(state)
+    request = make_request(
+        state, block, Energies(levels, 2 if state.doubling else 1), route, digits
+    )
+    if levels is None:
+        limits.check_dense("the spectrum", request.region.size, 2, "ask for some with levels=")
     found = ask("an entanglement energy", request)
-    kept = found.value
-    counts = kept.below, request.region.size - kept.below - len(kept.energies)
-    result = Spectrum(kept.energies, kept.errors, found.route, *counts, kept.occupation_error())
+    kept, paired = found.value, request.doubling is not None
+    energies, errors, below = kept.energies, kept.errors, kept.below
+    if paired:  # Each level has come as -eps and +eps.
+        order = np.argsort(abs(energies), kind="stable").reshape(-1, 2)
+        energies, errors, below = abs(energies)[order].mean(axis=1), errors[order].max(axis=1), 0
+    above = request.region.size // request.copies - below - len(energies)
+    result = Spectrum(energies, errors, found.route, below, above, kept.occupation_error(), paired)
     return accuracy.deliver(found.holding(result))
 
 

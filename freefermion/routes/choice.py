@@ -3,11 +3,12 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from freefermion.base import checks
+from freefermion.base import checks, limits
 from freefermion.base.digits import check_digits
 from freefermion.routes import correlation, resolvent, tridiagonal, unentangled
 from freefermion.routes.levels import Levels
 from freefermion.routes.request import Detail, Method, Request, Route
+from freefermion.states.gaussian import GaussianState
 
 ROUTES = {route.name: route for route in (tridiagonal.ROUTE, resolvent.ROUTE, correlation.ROUTE)}
 """In the order in which ``route="auto"`` tries them on a long chain."""
@@ -20,6 +21,8 @@ SHORT_CHAIN = 120
 """Up to here the correlation route is faster than the resolvent route."""
 _SHORT_CHAIN_AIM = 0.01
 """On a short chain every route is quick, so the next is tried above this share of the tolerance."""
+_RING_WORK = 9
+"""In a ring, each stretch has two ends and there are more of them."""
 _QUICK_DENSE = 3000
 """Up to here the correlation route is worth a second try."""
 
@@ -60,7 +63,7 @@ def solve(request: Request) -> Solution:
 
 def is_quick(route: Route, request: Request) -> bool:
     """Whether a route is worth a try after another has answered."""
-    return route is not correlation.ROUTE or request.state.sites <= _QUICK_DENSE
+    return route is not correlation.ROUTE or request.dense_sites <= _QUICK_DENSE
 
 
 def _candidates(request: Request) -> list[Route]:
@@ -71,11 +74,25 @@ def _candidates(request: Request) -> list[Route]:
         ]
     if request.method.route != "auto":
         return [ROUTES[request.method.route]]
+    state, question = request.state, request.question
+    if (
+        state.is_periodic
+        and question.selection.summed
+        and request.dense_sites > _closed_form_from(state)
+    ):
+        return [resolvent.ROUTE, tridiagonal.ROUTE, correlation.ROUTE]
     # The resolvent route works on each stretch of the chain, and twice as long for signs.
-    work = max(len(request.region.cuts) - 1, 1) * (1 + (request.question.detail > Detail.SIZES))
-    if request.state.sites**2 <= SHORT_CHAIN**2 * work:
+    work = max(len(request.region.cuts) - 1, 1) * (1 + (question.detail > Detail.SIZES))
+    if state.sites <= _QUICK_DENSE and state.bands and state.bands.loop:
+        work *= _RING_WORK
+    if state.sites**2 <= SHORT_CHAIN**2 * work:
         return [tridiagonal.ROUTE, correlation.ROUTE, resolvent.ROUTE]
     return list(ROUTES.values())
+
+
+def _closed_form_from(state: GaussianState) -> int:
+    """Return the size from which resolvents in closed form give an entropy sooner than T does."""
+    return 400 if state.sites == limits.ENDLESS else 2_000_000
 
 
 def _best(request: Request, best: Solution, others: Iterable[Route]) -> Solution:
@@ -91,7 +108,7 @@ def _best(request: Request, best: Solution, others: Iterable[Route]) -> Solution
 def _is_only_hope(best: Solution, request: Request) -> bool:
     """Whether a slow route is worth the wait: the resolvent route has lost what it might find."""
     hard = request.question.detail > Detail.SIZES or len(request.region.cuts) > 2
-    return (hard or not request.state.sea) and not best.levels.is_final
+    return (hard or request.state.is_periodic or not request.state.sea) and not best.levels.is_final
 
 
 def _better(best: Solution, request: Request, route: Route) -> Solution:
@@ -110,6 +127,8 @@ def _refusal(request: Request) -> str:
     reasons = "; ".join(
         f"the {route.name} route {route.obstacle(request)}" for route in _candidates(request)
     )
+    if request.doubling:
+        reasons += " (with pairing, each site counts twice)" * (" sites" in reasons)
     if working := [name for name, route in ROUTES.items() if not route.obstacle(request)]:
         without = " without digits=" if request.method.digits else ""
         return f'{reasons}; use route="{working[0]}"{without}'

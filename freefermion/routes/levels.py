@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Floats
-from freefermion.routes.single_level import level_entropies, occupations
+from freefermion.base.arrays import ROUNDING, Floats, Numbers
+from freefermion.linalg import dense
+from freefermion.routes.single_level import depth_of, level_entropies, occupations
+from freefermion.states.gaussian import Counts
 
 _ENTROPY_ROUNDINGS = 8
 """The operations in `level_entropies`, each with a relative error of one rounding."""
@@ -24,7 +26,7 @@ class Levels:
     """A lower bound on each |energy|, which an unresolved level has too."""
     below: int = 0
     """The number of levels under these."""
-    modes: Floats | None = None
+    modes: Numbers | None = None
     """A column for each level, and a row for each site of the block in the order given."""
     tail: float = 0.0
     """A bound on the entropy of the levels left out."""
@@ -81,6 +83,24 @@ def from_occupations(energies: Floats, log_noise: float) -> Levels:
     errors = np.where(relative < _RESOLVED, relative / _RESOLVED + 2 * ROUNDING * size, np.inf)
     depths = np.maximum(size - errors, -np.logaddexp(log_small, log_noise) - math.log(2))
     return Levels(energies, errors, np.clip(depths, 0.0, size))
+
+
+def of_sizes(values: Floats, noise: Floats, drift: float) -> Levels:
+    """Return |eps| from the singular values 2 sigma and their errors."""
+    energies, errors, resolved = depth_of(values), np.full(len(values), np.inf), values > noise
+    errors[resolved] = depth_of((values - noise)[resolved]) - energies[resolved] + drift
+    return Levels(energies, errors, np.maximum(depth_of(values + noise) - drift, 0.0))
+
+
+def from_projector(matrix: Numbers, error: float, counts: Counts, *, with_modes: bool) -> Levels:
+    """Diagonalise the block's own correlations. That resolves half the depth of singular values."""
+    filled, finite, empty = counts
+    nu, vectors = np.linalg.eigh(-matrix) if with_modes else (np.linalg.eigvalsh(-matrix), None)
+    nu = np.clip(-nu[filled : filled + finite], ROUNDING, 1 - ROUNDING)
+    noise = min(error + dense.skewness(len(matrix)), 1.0)
+    found = from_occupations(np.log1p(-nu) - np.log(nu), math.log(noise))
+    found.below, found.modes, found.skew = filled, vectors, noise
+    return with_exact_levels(found, filled, empty)
 
 
 def nearest_zero(energies: Floats, count: int) -> slice:

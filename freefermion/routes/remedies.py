@@ -33,7 +33,7 @@ def _remedy(solution: Solution, requests: Sequence[Request]) -> str:
     if len(requests) == 1 and (not options or not request.question.selection.summed):
         options += filter(None, [request.question.easier(solution.levels)])
     return (
-        "use " + ", or ".join(options) if options else digits.none_at_this_size(request.state.sites)
+        "use " + ", or ".join(options) if options else digits.none_at_this_size(request.dense_sites)
     )
 
 

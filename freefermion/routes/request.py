@@ -10,7 +10,7 @@ from freefermion.base.blocks import Region
 from freefermion.base.digits import Digits
 from freefermion.routes.levels import Levels
 from freefermion.routes.selections import Selection
-from freefermion.states.gaussian import Counts, GaussianState
+from freefermion.states.gaussian import Counts, Doubling, GaussianState
 
 
 class Detail(IntEnum):
@@ -55,6 +55,8 @@ class Request:
     region: Region
     question: Question
     method: Method
+    doubling: Doubling | None = None
+    """If the user's state has pairing, the state and the region above are the doubled ones."""
     counts: Counts = field(init=False)
 
     def __post_init__(self) -> None:
@@ -64,6 +66,16 @@ class Request:
     def counts_are_enough(self) -> bool:
         """Whether enough digits are sure to answer: no infinite level that matters is unknown."""
         return self.question.selection.summed or self.state.has_exact_counts
+
+    @property
+    def copies(self) -> int:
+        """How many levels of this request stand for one of the user's."""
+        return 2 if self.doubling else 1
+
+    @property
+    def dense_sites(self) -> int:
+        """The size of the matrices of the correlation route."""
+        return self.state.dense_sites(self.region.size)
 
     @property
     def needs_modes(self) -> bool:
@@ -77,3 +89,12 @@ class Route(NamedTuple):
     obstacle: Callable[[Request], str | None]
     """Says why the route does not apply, to follow the words "the ... route"."""
     solve: Callable[[Request], Levels]
+
+
+def request_for(
+    state: GaussianState, region: Region, question: Question, method: Method
+) -> Request:
+    """Return the request, on twice the sites if the state has pairing."""
+    if (doubling := state.doubling) is None:
+        return Request(state, region, question, method)
+    return Request(doubling.state, region.doubled(), question, method, doubling)

@@ -38,6 +38,7 @@ def _whole_chain(request: Request) -> Levels:
     if obstacle := correlation.ROUTE.obstacle(request):
         raise ValueError(f"the modes of a whole chain need the correlation route, which {obstacle}")
     levels, modes = _infinite(request), request.state.correlations()
+    assert modes is not None
     columns = slice(levels.below, levels.below + len(levels.energies))
     levels.modes = np.hstack([modes.filled, modes.empty])[request.region.sites, columns]
     levels.skew = modes.error

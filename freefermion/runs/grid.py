@@ -9,13 +9,14 @@ import numpy as np
 
 from freefermion.base import checks, limits
 from freefermion.files import provenance
+from freefermion.models import boundaries
 from freefermion.models.model import Model, check_model
 from freefermion.models.recipes import FAMILIES, family_named
 from freefermion.routes.request import Method
 from freefermion.runs.journal import Row
 
-FILLS = ("particles", "filling", "fermi_level")
-_INTEGERS = ("sites", "particles", "block", "seed")
+FILLS = ("particles", "filling", "fermi_level", "parity")
+_INTEGERS = ("sites", "particles", "block", "seed", "parity")
 
 
 def points_of(
@@ -50,7 +51,7 @@ def points_of(
     ]
 
 
-def _axis(name: str, values: Any) -> list[float]:
+def _axis(name: str, values: Any) -> list[Any]:
     listed = (
         list(islice(values, limits.POINTS + 1))
         if np.iterable(values) and not isinstance(values, str)
@@ -60,8 +61,11 @@ def _axis(name: str, values: Any) -> list[float]:
         raise ValueError(f"{name} must have at least one value")
     if name == "renyi":
         return list(dict.fromkeys(map(checks.renyi_index, listed)))
-    numbers = [(checks.integer if name in _INTEGERS else checks.real)(name, x) for x in listed]
-    if name in _INTEGERS and max(map(abs, numbers)) >= 2**63:
+    if name == "boundary":
+        return list(dict.fromkeys(checks.choice(name, x, boundaries.ALL) for x in listed))
+    check = checks.integer if name in _INTEGERS else checks.real
+    numbers = [math.inf if name == "sites" and x == math.inf else check(name, x) for x in listed]
+    if name in _INTEGERS and any(2**63 <= abs(x) < math.inf for x in numbers):
         raise ValueError(f"{name} must be below 2^63 in a sweep; got {max(numbers, key=abs)}")
     return list(dict.fromkeys(numbers))
 

@@ -20,7 +20,7 @@ from freefermion.linalg import threads
 from freefermion.quantities.entropy import Entropy
 from freefermion.routes import choice, remedies
 from freefermion.routes.choice import check_method
-from freefermion.routes.request import Method, Request
+from freefermion.routes.request import Method, Request, request_for
 from freefermion.runs import blas, execution, together
 from freefermion.states.gaussian import GaussianState, check_state
 
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _TASKS = 64
-_SIDE_BY_SIDE = range(500, 2_000_001)
+_SIDE_BY_SIDE = (500, 2_000_000)
 """Chains whose cuts run in threads. Shorter ones spend their time in Python; longer ones take one
 cut at a time, on all cores, which bounds the memory."""
 
@@ -77,12 +77,13 @@ class Profile:
     def request(self, block: Block) -> Request:
         """Return the question about one block."""
         question = Entropy(self.renyi, math.log(self.base))
-        return Request(self.state, region(block, self.state.sites), question, self.method)
+        return request_for(self.state, region(block, self.state.sites), question, self.method)
 
     @ignores_underflow
     def at(self, block: Block) -> Estimate:
         """Return the entropy of one block. The warning is left to the whole profile."""
-        solution, unit = choice.solve(self.request(block)), math.log(self.base)
+        request = self.request(block)
+        solution, unit = choice.solve(request), math.log(self.base) * request.copies
         value, error = solution.levels.entropy(float(self.renyi))
         return Estimate(value / unit, error / unit, solution.route)
 
@@ -97,6 +98,8 @@ def estimates(
 ) -> Estimate[list[Estimate]]:
     """Return the entropy of each block, with one warning for all that may be off."""
     executor, sites = execution.check_executor(executor), profile.state.sites
+    if blocks is None and sites == limits.ENDLESS:
+        raise ValueError("an infinite chain has no last cut; give blocks, such as range(1, 50)")
     listed = _check_blocks(range(1, sites) if blocks is None else blocks, sites)
     with execution.progress("cuts", len(listed)) as advance:
         if executor is None:
@@ -151,7 +154,11 @@ def _one_by_one(
     # The first block leaves in the state what all others share.
     work, sites = partial(_counted, profile, advance), profile.state.sites
     results, rest = work(blocks[:1]), blocks[1:]
-    if not rest or results[0].route == "correlation" or sites not in _SIDE_BY_SIDE:
+    if (
+        not rest
+        or results[0].route == "correlation"
+        or not _SIDE_BY_SIDE[0] <= sites <= _SIDE_BY_SIDE[1]
+    ):
         return results + work(rest)
     size = 1 + len(rest) // (16 * _TASKS)
     parts = [rest[start : start + size] for start in range(0, len(rest), size)]

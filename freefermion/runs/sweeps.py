@@ -3,10 +3,10 @@
 import math
 import os
 import warnings
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from freefermion.base import accuracy
 from freefermion.base.digits import Digits
@@ -21,7 +21,8 @@ from freefermion.routes.choice import check_method
 from freefermion.routes.request import Method
 from freefermion.runs import execution, grid
 from freefermion.runs.journal import Journal, Row, table_of
-from freefermion.states.eigenstates import ground_state, share_of
+from freefermion.states.filling import share_of
+from freefermion.states.making import facts, ground_state
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -49,8 +50,8 @@ def sweep(
         The name of a family; or one chain, or the ``Path`` of a file that holds one.
     **axes
         One value or several for ``sites`` and the family's parameters; for one of ``particles``,
-        ``filling`` and ``fermi_level``; for ``block`` (a count) or ``cut`` (a share of the sites,
-        0.5 by default); and for ``renyi``.
+        ``filling``, ``fermi_level`` and ``parity``; for ``block`` (a count) or ``cut`` (a share of
+        the sites, 0.5 by default); and for ``renyi``. A file takes one ``boundary`` and ``flux``.
     executor
         Any ``concurrent.futures.Executor``, or a Dask client.
     output
@@ -75,7 +76,10 @@ def sweep(
     path = None if output is None else safe_write.check_writable(output, results.SUFFIXES)
     name = "arrays"
     if isinstance(chain, os.PathLike):
-        name, chain = os.fspath(chain), read_chain(chain)
+        ends: dict[str, Any] = {
+            key: _single(key, axes.pop(key)) for key in ("boundary", "flux") if key in axes
+        }
+        name, chain = os.fspath(chain), read_chain(chain, **ends)
     points = grid.points_of(chain, name, axes, method)
     names = list(_finished(points[0], {}, "", ""))
     journal = Journal(path, list(points[0]), names, _implied)
@@ -98,6 +102,15 @@ def sweep(
     rows = list(filter(None, map(journal.get, points)))
     _report(rows)
     return table_of(rows, names)
+
+
+def _single(name: str, values: Any) -> Any:
+    listed = (
+        [values] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    )
+    if len(listed) != 1:
+        raise ValueError(f"{name} can vary only for a family, given by its name")
+    return listed[0]
 
 
 def _implied(row: Row) -> Row:
@@ -125,11 +138,19 @@ def _solve(chain: Model | None, method: Method, point: Row) -> Row:
                 point["sites"], **{name: point[name] for name in family.parameters}
             )
         state = ground_state(chain, **{name: point[name] for name in grid.FILLS if name in point})
+        if "cut" in point and chain.sites == math.inf:
+            raise ValueError("an infinite chain has no share of its sites; give block")
         block = point["block"] if "block" in point else share_of(chain.sites, point["cut"], "cut")
         estimate = entropy_estimate(state, block, renyi=point["renyi"], route=route, digits=digits)
     except Exception as error:  # Whatever it is, the other points go on.
         return _failed(point, error)
-    found = (state.particles, block, estimate.value, estimate.error, estimate.route)
+    found = (
+        facts(state).get("particles", -1),
+        block,
+        estimate.value,
+        estimate.error,
+        estimate.route,
+    )
     status = "imprecise" if estimate.warning else "ok"
     return _finished(point, dict(zip(_UNKNOWN, found, strict=True)), status, estimate.warning or "")
 

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from freefermion.base import limits
 from freefermion.base.accuracy import Estimate
 from freefermion.base.blocks import Block, region
 from freefermion.linalg import threads
@@ -16,6 +17,9 @@ from freefermion.routes.resolvent import cuts
 from freefermion.routes.resolvent.route import state_obstacle
 from freefermion.runs import blas
 from freefermion.states.gaussian import GaussianState
+
+_WORTH_ARRAYS = 100
+"""For fewer cuts, a long periodic chain does without its arrays."""
 
 # Costs, in the time that one entropy takes for each site of a long chain.
 _CHUNK = 200_000
@@ -30,13 +34,21 @@ def chunk_of(cut: int) -> int:
 
 def worthwhile(state: GaussianState, method: Method, blocks: Sequence[Block]) -> dict[int, int]:
     """Return the cut of each such block, by its place."""
+    given, copies = state.sites, 2 if state.doubling else 1
+    state = state.doubling.state if state.doubling else state
     if method not in (Method(), Method("resolvent")) or state_obstacle(state):
+        return {}
+    if state.is_periodic and (state.sites > limits.SITES or len(blocks) < _WORTH_ARRAYS):
         return {}
     sites, has_t = state.sites, method == Method() and bool(state.sea and state.sea.pair)
     shortest = _CALL_WITH_T if has_t else choice.SHORT_CHAIN
-    if not (state.bands and state.bands.borders and sites > shortest):
+    if not (state.bands and state.bands.borders and sites > shortest) or state.bands.loop:
         return {}
-    ends = {place: cut for place, block in enumerate(blocks) if (cut := _only_cut(block, sites))}
+    ends = {
+        place: copies * cut
+        for place, block in enumerate(blocks)
+        if (cut := _only_cut(block, given))
+    }
     crowds, each = (
         Counter(map(chunk_of, ends.values())),
         sites + (_CALL_WITH_T if has_t else _CALL_WITHOUT_T),
@@ -60,10 +72,10 @@ def entropies(
 ) -> dict[int, Estimate]:
     """Return the entropies at these cuts by their place, leaving out those that may be off."""
     results: dict[int, Estimate] = {}
-    if state.bands is None or not chosen:
+    question, unit = Entropy(renyi, math.log(base)), math.log(base) * (2 if state.doubling else 1)
+    state, places = state.doubling.state if state.doubling else state, np.array(list(chosen))
+    if not chosen or state.bands is None:
         return results
-    places, unit = np.array(list(chosen)), math.log(base)
-    question = Entropy(renyi, unit)
     chunks = cuts.Chunks(state.bands, np.array(list(chosen.values())), question.renyi)
 
     def keep(number: int) -> None:

@@ -1,1 +1,1 @@
-"""Which Gaussian state is meant: the `GaussianState` interface, and the eigenstates of a model."""
+"""Which Gaussian state is meant: the `GaussianState` interface, and each kind of state."""

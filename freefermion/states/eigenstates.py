@@ -1,22 +1,26 @@
 """The eigenstates of a model: which of its modes are filled."""
 
 import math
-from collections.abc import Iterable
+import sys
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Generic, SupportsIndex
+from typing import TYPE_CHECKING, Any, Generic
 
 import numpy as np
 
-from freefermion.base import accuracy, checks
-from freefermion.base.arrays import ROUNDING, Integers, frozen, ignores_underflow
+from freefermion.base import accuracy, limits
+from freefermion.base import digits as precision
+from freefermion.base.arrays import ROUNDING, Integers, ignores_underflow
 from freefermion.base.blocks import Region
 from freefermion.base.memory import lazy
 from freefermion.models.chain import Chain
-from freefermion.models.counting import borders_of
-from freefermion.models.model import Model, Pieces, Tie, check_model
+from freefermion.models.counting import Pieces, borders_of
+from freefermion.models.mirror import Mirror
+from freefermion.models.model import Model
+from freefermion.models.periodic import check_arrays
+from freefermion.models.projectors import PreciseProjector
 from freefermion.states import projectors
-from freefermion.states.bands import Bands
-from freefermion.states.gaussian import Correlations, Counts, GaussianState, PreciseCorrelations
+from freefermion.states.bands import Bands, Repeating
+from freefermion.states.gaussian import Across, Correlations, Counts, GaussianState
 from freefermion.states.sea import FermiSea
 
 if TYPE_CHECKING:  # A bare `State` is that of a chain; Python has such defaults from 3.13.
@@ -27,17 +31,13 @@ else:
     from typing import TypeVar
 
     _Model = TypeVar("_Model")
-_Given = TypeVar("_Given", bound=Model)
-
-_SHARE_ROUNDINGS = 8
-"""More than a decimal fraction and its product with the sites lose, and far less than one site."""
 _KEPT_RUNS = 4
 """A state keeps its modes for so many values of ``digits``, for the next block to use."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class State(GaussianState, Generic[_Model]):
-    """An eigenstate of a chain; `ground_state` and `eigenstate` make one.
+    """An eigenstate of a finite model without pairing; `ground_state` and `eigenstate` make one.
 
     A state keeps what routes compute for it alone (on the correlation route, all modes), so a
     second block costs less than the first.
@@ -50,6 +50,7 @@ class State(GaussianState, Generic[_Model]):
     @property
     def modes(self) -> Integers:
         """The indices of the filled modes, increasing."""
+        check_arrays(self.particles)
         return np.arange(self.particles) if self._excited is None else self._excited.copy()
 
     @property
@@ -65,7 +66,17 @@ class State(GaussianState, Generic[_Model]):
     @lazy
     @ignores_underflow
     def _energy(self) -> accuracy.Estimate:
-        return self.chain.energy_of(self.modes)
+        if self.is_ground_state and self._fermions.periodic:
+            return self._fermions.periodic.energy(self.particles)
+        return self._fermions.energy_of(self.modes)
+
+    @property
+    def _fermions(self) -> Model:
+        return self.chain.sector(-1 if self.particles % 2 else 1)
+
+    @property
+    def is_complex(self) -> bool:  # type: ignore[override]
+        return self.chain.is_complex
 
     @property
     def sites(self) -> int:
@@ -78,7 +89,7 @@ class State(GaussianState, Generic[_Model]):
 
     @lazy
     def _sea(self) -> FermiSea | None:
-        if self.is_ground_state and self.chain.coefficients:
+        if self.is_ground_state and self.sites <= limits.SITES and self.chain.coefficients:
             return FermiSea(self.chain.coefficients, self.chain.pair, self.particles)
         return None
 
@@ -88,31 +99,62 @@ class State(GaussianState, Generic[_Model]):
 
     @lazy
     def _bands(self) -> Bands | None:
-        if not self.chain.coefficients:
+        if self.sites > limits.SITES:
+            return None
+        loop = self._fermions.loop
+        if not (chain := loop.chain if loop else self.chain.coefficients):
             return None
         if self._excited is None:
             borders = (self.particles,) * (0 < self.particles < self.sites)
-            return Bands(self.chain.coefficients, borders, self.particles > 0, self.particles)
+            return Bands(chain, borders, self.particles > 0, self.particles, loop)
         borders = tuple(borders_of(self._excited, self.sites).tolist())
-        return Bands(self.chain.coefficients, borders, 0 in self._excited[:1], self.particles)
+        return Bands(chain, borders, 0 in self._excited[:1], self.particles, loop)
+
+    @property
+    def mirror(self) -> tuple[Mirror, int] | None:
+        mirror = self.is_ground_state and self.sites <= limits.SITES and self._fermions.mirror
+        return (mirror, self.particles) if mirror else None
+
+    @property
+    def is_periodic(self) -> bool:
+        return self.is_ground_state and self.chain.periodic is not None
+
+    def repeating(self, block: int) -> Repeating:
+        return self._repeating
+
+    @lazy
+    def _repeating(self) -> Repeating:
+        assert self._fermions.periodic is not None
+        if self.particles in (0, self.sites):
+            return Repeating(None, self.particles)
+        if (centred := self._fermions.periodic.centred(self.particles)) is None:
+            raise ValueError(f"the gap of {self!r} is too small to resolve; take one particle more")
+        return Repeating(centred, self.particles)
 
     def correlations(self) -> Correlations:
         return self._correlations
 
     @lazy
     def _correlations(self) -> Correlations:
-        return projectors.in_doubles(self.chain, self.modes)
+        return projectors.in_doubles(self._fermions, self.modes)
 
-    def precise_correlations(self, digits: int) -> PreciseCorrelations:
+    def across(self, sites: Integers) -> Across:
+        return projectors.across(self._correlations, sites)
+
+    def quick_digits(self, block: int) -> int:
+        structured = self.sites <= limits.MULTIPRECISION_SITES and bool(self.chain.coefficients)
+        return precision.quick_digits(self.sites, block, structured=structured)
+
+    def precise_correlations(self, digits: int) -> PreciseProjector:
         kept = self._precise
         if (found := kept.get(digits)) is None:
-            found = projectors.in_digits(self.chain, self.modes, digits)
+            found = self._fermions.precise_projector(self.modes, digits)
             if found.log_error < math.log(ROUNDING) and len(kept) < _KEPT_RUNS:
                 kept[digits] = found
         return found
 
     @lazy
-    def _precise(self) -> dict[int, PreciseCorrelations]:
+    def _precise(self) -> dict[int, PreciseProjector]:
         return {}
 
     @property
@@ -139,7 +181,9 @@ class State(GaussianState, Generic[_Model]):
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, State):
             return NotImplemented
-        return self.chain == other.chain and np.array_equal(self.modes, other.modes)
+        same = self.chain == other.chain and self.particles == other.particles
+        ground = self.is_ground_state and other.is_ground_state
+        return same and (ground or np.array_equal(self.modes, other.modes))
 
     def __hash__(self) -> int:
         return hash((self.chain, self.particles))
@@ -149,92 +193,8 @@ class State(GaussianState, Generic[_Model]):
         return f"State({self.chain!r}, particles={self.particles}{kind})"
 
 
-@ignores_underflow
-def ground_state(
-    chain: _Given,
-    *,
-    particles: int | None = None,
-    filling: float | None = None,
-    fermi_level: float | None = None,
-) -> State[_Given]:
-    """Return the state with the lowest modes filled.
-
-    Parameters
-    ----------
-    particles, filling, fermi_level
-        At most one of: the number of fermions; their share of the sites, rounded down; the energy
-        below which every mode is filled. With none, every mode below 0 is filled.
-
-    Raises
-    ------
-    ValueError
-        If a mode lies at the Fermi level, so that the state is not unique.
-
-    Examples
-    --------
-    >>> ff.ground_state(ff.krawtchouk(100), filling=0.29)
-    State(krawtchouk(100, p=0.5), particles=29)
-    """
-    check_model(chain)
-    if (particles is not None) + (filling is not None) + (fermi_level is not None) > 1:
-        raise ValueError("give at most one of particles, filling and fermi_level")
-    if particles is not None:
-        count = checks.count("particles", particles, chain.sites)
-    elif filling is not None:
-        count = share_of(chain.sites, filling, "filling")
-    else:
-        level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
-        least, most = chain.count_modes(level)
-        if least != most:
-            # Most families have omega_0 = 0, and whoever gave no filling hardly meant none.
-            at_edge = fermi_level is None and (least == 0 or most == chain.sites)
-            half = "filling=0.5 for a half-filled chain, or " * (
-                at_edge and not _tie(chain, chain.sites // 2)
-            )
-            raise ValueError(
-                f"the ground state is ambiguous: a mode lies at the Fermi level {level:g}, within "
-                f"rounding; choose {half}particles={least} or particles={most}"
-            )
-        return State(chain, least)
-    if tie := _tie(chain, count):
-        raise ValueError(
-            f"the ground state with {count} particles is ambiguous: separate pieces of the chain "
-            f"have the same level; choose particles={tie.least} or particles={tie.most}"
-        )
-    return State(chain, count)
-
-
-@ignores_underflow
-def eigenstate(chain: _Given, modes: Iterable[SupportsIndex]) -> State[_Given]:
-    """Return the state with the given modes filled; mode 0 is the lowest.
-
-    Raises
-    ------
-    ValueError
-        If a filled and an empty mode have the same energy, so that the state is not unique.
-
-    Examples
-    --------
-    >>> round(ff.entropy(ff.eigenstate(ff.homogeneous(12), range(3, 9)), 5), 9)
-    1.163901958
-    """
-    check_model(chain)
-    filled = np.sort(checks.indices("modes", modes, chain.sites, "mode"))
-    if len(filled) == 0 or filled[-1] == len(filled) - 1:
-        return ground_state(chain, particles=len(filled))
-    if tie := chain.first_tie(borders_of(filled, chain.sites)):
-        raise ValueError(
-            f"the eigenstate is ambiguous: separate pieces of the chain give modes {tie.least} to "
-            f"{tie.most - 1} the same energy; fill all of them, or none"
-        )
-    return State(chain, len(filled), frozen(filled))
-
-
-def _tie(chain: Model, particles: int) -> Tie | None:
-    return chain.first_tie(np.array([particles])) if 0 < particles < chain.sites else None
-
-
-def share_of(sites: int, fraction: object, name: str) -> int:
-    """Return floor(fraction * sites), so that 0.29 of 100 is 29 although 0.29 is rounded down."""
-    value = checks.share(name, fraction)
-    return math.floor(value * sites * (1 + _SHARE_ROUNDINGS * ROUNDING))
+def __getattr__(name: str) -> Any:
+    """Stored pickles may name the two functions that make a state as members of this module."""
+    if name in ("ground_state", "eigenstate"):
+        return getattr(sys.modules["freefermion"], name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

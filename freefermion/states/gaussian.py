@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
-from freefermion.base import checks
-from freefermion.base.arrays import Floats
+import numpy as np
+
+from freefermion.base import checks, digits, limits
+from freefermion.base.arrays import Floats, Integers, Numbers, adjoint
 from freefermion.base.blocks import Region
 from freefermion.base.memory import Memory
-from freefermion.linalg.balls import Ball
-from freefermion.states.bands import Bands
-from freefermion.states.sea import FermiSea
+from freefermion.models.mirror import Mirror
+from freefermion.models.projectors import PreciseProjector
+from freefermion.states.bands import Bands, Repeating
+from freefermion.states.sea import FermiSea, Line
 
 
 class Counts(NamedTuple):
@@ -21,32 +24,58 @@ class Counts(NamedTuple):
 
 
 class Correlations(NamedTuple):
-    """C = filled filled^T and 1 - C = empty empty^T, with a row for each site.
+    """P = filled filled^H and 1 - P = empty empty^H, with a row for each site.
 
-    The two factors keep the digits of occupations near 0 and near 1, which C itself loses.
+    The two factors keep the digits of occupations near 0 and near 1, which P itself loses.
     """
 
-    filled: Floats
-    empty: Floats
+    filled: Numbers
+    empty: Numbers
     error: float
     """A bound on the error of either factor, up to a rotation of its columns."""
 
 
-class PreciseCorrelations(NamedTuple):
-    """One factor of `Correlations` in multiprecision, as a list of columns."""
+class Across(NamedTuple):
+    """A matrix whose singular values, each taken so many times, are 2 sqrt(nu (1 - nu))."""
 
-    columns: list[list[Ball]]
-    of_holes: bool
-    """Whether it is the factor of 1 - C."""
-    log_error: float
-    """The logarithm of a bound on the error of C."""
+    matrix: Numbers
+    times: int
+    error: float
+
+
+class Doubling(NamedTuple):
+    """A state with pairing, as one without on twice the sites, which has each level as ±eps.
+
+    The sites 2n and 2n + 1 stand for (c_n + s c+_n) / sqrt 2 and (c_n - s c+_n) / sqrt 2, each
+    times its entry in ``signs``. s is the ``hole_sign``.
+    """
+
+    state: "GaussianState"
+    signs: Floats | None = None
+    hole_sign: int = 1
+
+    def split(self, rows: Numbers, sites: Integers) -> tuple[Numbers, Numbers]:
+        """Turn rows for these doubled sites into those for c and those for c+."""
+        signed = rows if self.signs is None else rows * self.signs[sites, None]
+        even, odd = signed[::2] / np.sqrt(2), signed[1::2] / np.sqrt(2)
+        return even + odd, (even - odd) * self.hole_sign
+
+    def blocks(self, matrix: Numbers, sites: Integers) -> tuple[Numbers, Numbers]:
+        """Return the factors of c+_m c_n and of c+_m c+_n in a form on these doubled sites."""
+        normal, anomalous = self.split(self.split(matrix, sites)[0].T, sites)
+        return (normal.T + normal.conj()) / 2, (anomalous.T - anomalous) / 2
 
 
 class GaussianState(Memory, ABC):
-    """A state that its correlations C_mn = <c+_m c_n> define.
+    """A state that its correlations define. Routes work with P_mn = <c+_n c_m>, the transpose of C.
 
     The abstract members are enough for every quantity, on the correlation route.
     """
+
+    is_complex = False
+    most_digits = limits.DIGITS
+    cell: int | None = None
+    """The number of sites after which an infinite state repeats."""
 
     @property
     @abstractmethod
@@ -54,22 +83,68 @@ class GaussianState(Memory, ABC):
         """The number of sites."""
 
     @abstractmethod
-    def correlations(self) -> Correlations:
-        """Return C in double precision. It is asked for often, so it should be kept."""
+    def correlations(self) -> Correlations | None:
+        """Return P in double precision. It is asked for often, so it should be kept.
+
+        A state that has no factors on all its sites returns None, and gives `projector`.
+        """
 
     @abstractmethod
-    def precise_correlations(self, digits: int) -> PreciseCorrelations:
-        """Return C to so many digits. flint's working precision has been set for that."""
+    def precise_correlations(self, digits: int) -> PreciseProjector:
+        """Return P to so many digits. flint's working precision has been set for that."""
+
+    def projector(self, sites: Integers) -> tuple[Numbers, float]:
+        """Return P on some sites, and its error."""
+        factors = self.correlations()
+        assert factors is not None
+        rows = factors.filled[sites]
+        return rows @ adjoint(rows), 2 * factors.error
+
+    def across(self, sites: Integers) -> Across | None:
+        """If the state is pure, return its correlations between these sites and the others."""
+        return None
+
+    def dense_sites(self, block: int) -> int:
+        """Return the size of the matrices that the correlation route works on."""
+        return self.sites
+
+    def quick_digits(self, block: int) -> int:
+        """Return the most digits with which P of a block, and its levels, take about a second."""
+        return digits.quick_digits(self.sites, block, structured=False)
+
+    @property
+    def doubling(self) -> Doubling | None:
+        """What routes are asked in place of a state with pairing."""
+        return None
 
     @property
     def sea(self) -> FermiSea | None:
-        """The state as the lowest modes of an open chain, which the tridiagonal route needs."""
+        """The state as the lowest modes of an open chain, for the tridiagonal route."""
+        return None
+
+    @property
+    def mirror(self) -> tuple[Mirror, int] | None:
+        """The state as so many lowest modes of a symmetric model, for the same route."""
+        return None
+
+    @property
+    def line(self) -> Line | None:
+        """The state as a Fermi sea on the uniform infinite chain, for the same route."""
         return None
 
     @property
     def bands(self) -> Bands | None:
-        """The state as runs of filled modes of an open chain, which the resolvent route needs."""
+        """The state as runs of filled modes of a chain or ring, for the resolvent route."""
         return None
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether that route should take `repeating` instead, and so needs no arrays."""
+        return False
+
+    def repeating(self, block: int) -> Repeating:
+        """Return the state as a unit cell and a Fermi level, good enough for so large a block."""
+        raise TypeError(f"{self!r} does not repeat a unit cell")
 
     @property
     def has_exact_counts(self) -> bool:

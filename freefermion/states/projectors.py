@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from freefermion.base.arrays import Floats, Integers
+from freefermion.base.arrays import Floats, Integers, adjoint
 from freefermion.base.blocks import Region
-from freefermion.base.digits import bits_for
-from freefermion.linalg import balls, dense
-from freefermion.models.model import Model, Pieces
-from freefermion.states.gaussian import Correlations, Counts, PreciseCorrelations
+from freefermion.linalg import dense
+from freefermion.models.counting import Pieces
+from freefermion.models.model import Model
+from freefermion.states.gaussian import Across, Correlations, Counts
 
 
 def in_doubles(model: Model, modes: Integers) -> Correlations:
@@ -37,17 +37,10 @@ def _mixing(energies: Floats, residuals: Floats, chosen: NDArray[np.bool_]) -> f
     return math.sqrt(parts @ parts)
 
 
-def in_digits(model: Model, modes: Integers, digits: int) -> PreciseCorrelations:
-    """Return the filled or the empty modes, whichever are fewer."""
-    holes = 2 * len(modes) > model.sites
-    wanted = np.isin(np.arange(model.sites), modes, invert=holes)
-    if not wanted.any():
-        return PreciseCorrelations([[balls.lift(0)] * model.sites], holes, -math.inf)
-    system = model.precise_eigensystem(bits_for(digits))
-    borders = np.flatnonzero(np.diff(wanted))
-    gap = min((system.modes[k + 1].energy - system.modes[k].energy).mid() for k in borders)
-    columns, log_error = system.vectors(np.flatnonzero(wanted).tolist(), gap, digits)
-    return PreciseCorrelations(columns, holes, log_error)
+def across(factors: Correlations, sites: Integers) -> Across:
+    """Return twice the projector between some sites and all others."""
+    fewer = min(factors.filled, factors.empty, key=lambda factor: factor.shape[1])
+    return Across(2 * fewer[sites] @ adjoint(np.delete(fewer, sites, axis=0)), 1, 4 * factors.error)
 
 
 def level_counts(sites: int, block: int, particles: int) -> Counts:

@@ -1,8 +1,10 @@
-"""The ground state of an open chain, as the tridiagonal route takes it."""
+"""Ground states of an open and of an infinite chain, as the tridiagonal route takes them."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from freefermion.base.memory import lazy
+from freefermion.linalg.balls import Ball
 from freefermion.linalg.matrices import LongBand
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.pair import Pair
@@ -28,3 +30,17 @@ class FermiSea:
         """G = H - the Fermi level, to 32 digits. It needs the chain's formulas."""
         assert self.chain.formulas is not None
         return self.chain.formulas.centred(self.particles)
+
+
+@dataclass(frozen=True)
+class Line:
+    """The uniform infinite chain, partly filled."""
+
+    coupling: float
+    filling: Callable[[], Ball]
+    """Gives k_F / pi at flint's working precision."""
+
+    def kernel(self, distances: Iterable[int]) -> list[Ball]:
+        """Return sin(k_F d) / (pi d), which is C between sites at a distance d if J < 0."""
+        share = self.filling()
+        return [(share * d).sin_pi() / (share.pi() * d) if d else share for d in distances]

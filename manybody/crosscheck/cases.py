@@ -13,8 +13,10 @@ from freefermion.base.blocks import Region
 from freefermion.base.digits import Digits
 from freefermion.base.memory import lazy
 from freefermion.quantities.entropy import Entropy
-from freefermion.routes.choice import ROUTES
-from freefermion.routes.request import Method, Request
+from freefermion.routes.choice import IN_DIGITS, ROUTES
+from freefermion.routes.request import Method, Request, request_for
+from freefermion.states.making import AnyState
+from manybody.fock import operators
 from manybody.fock.states import ExactState
 from manybody.quantities.schmidt import schmidt_weights
 
@@ -24,7 +26,7 @@ class Case:
     """The same ground state on both sides, and a block."""
 
     exact: ExactState
-    state: ff.State
+    state: AnyState
     region: Region
 
     @property
@@ -34,8 +36,16 @@ class Case:
     @property
     def scale(self) -> float:
         """The size of H, in which energies are compared."""
-        chain = self.exact.chain
-        return float(abs(chain.couplings).sum() + abs(chain.fields).sum()) or 1.0
+        return operators.of(self.exact.chain).norm or 1.0
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether the model is an open chain without pairing."""
+        return isinstance(self.state.chain, ff.Chain)
+
+    @property
+    def has_pairing(self) -> bool:
+        return self.state.chain.has_pairing
 
     @property
     def apart(self) -> tuple[list[int], list[int]]:
@@ -50,7 +60,7 @@ class Case:
 
     @property
     def request(self) -> Request:
-        return Request(self.state, self.region, Entropy(1.0), Method())
+        return request_for(self.state, self.region, Entropy(1.0), Method())
 
 
 class _Options(TypedDict):
@@ -71,9 +81,11 @@ class Way(NamedTuple):
 
     def most_error(self, case: Case) -> float:
         """Return the error that the route may plead. For a family, T has no excuse."""
-        promised = self.route == "tridiagonal" and case.state.chain.coefficients.formulas
+        sea = case.request.state.sea
+        promised = self.route == "tridiagonal" and (sea is None or sea.chain.formulas)
         return accuracy.ENTROPY_TOLERANCE if promised else np.inf
 
     def obstacle(self, case: Case) -> str | None:
         """Say why the route does not take this state and block."""
-        return ROUTES[self.route].obstacle(case.request) if self.route in ROUTES else None
+        route = (IN_DIGITS if self.digits else ROUTES).get(self.route)
+        return route.obstacle(case.request) if route else None

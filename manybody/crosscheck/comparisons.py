@@ -8,21 +8,21 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 import freefermion as ff
-from freefermion.base.accuracy import Estimate, estimate
-from freefermion.base.arrays import Floats
+from freefermion.base.accuracy import ENERGY_TOLERANCE, Estimate, estimate
+from freefermion.base.arrays import Numbers
 from freefermion.models import energies
 from freefermion.routes.choice import ROUTES
 from freefermion.routes.resolvent import cuts
 from manybody.crosscheck import gaussian
 from manybody.crosscheck.cases import Case, Way
 from manybody.quantities.contour import entanglement_contour
-from manybody.quantities.correlations import correlation_matrix
+from manybody.quantities.correlations import anomalous_correlations, correlation_matrix
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
-from manybody.quantities.hamiltonian import entanglement_hamiltonian
+from manybody.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
 from manybody.quantities.particles import particle_number
 
-Result: TypeAlias = Estimate[float | Floats]
+Result: TypeAlias = Estimate[float | Numbers]
 
 _TIGHT = 1e-10
 """No tolerance is below this, nor that of an energy below a hundredth of it."""
@@ -44,11 +44,12 @@ class Comparison(NamedTuple):
     ways: tuple[Way, ...] = (Way(),)
     entanglement: bool = True
     least_tolerance: float = _TIGHT
+    applies: Callable[[Case], bool] = lambda _: True
+    """Whether the model has this row at all."""
 
 
-def _spin_energy(case: Case) -> Result:
-    value = float(case.exact.spin_energy - case.exact.chain.fields.sum() / 2) / case.scale
-    return Estimate(value, 0.0, "exact")
+def _exact_energy(case: Case) -> Result:
+    return Estimate(case.exact.energy / case.scale, 0.0, "exact")
 
 
 def _energy_of_modes(case: Case, _: Way) -> Result:
@@ -58,12 +59,15 @@ def _energy_of_modes(case: Case, _: Way) -> Result:
 
 def _fermion_energy(case: Case, _: Way) -> Result:
     # This is the same expectation value in another form, however wrong the vector may be.
-    chain, c = case.exact.chain, _exact_c(case).value
-    value = float(2 * chain.couplings @ c.diagonal(1) - chain.fields @ c.diagonal())
+    model = case.state.chain
+    hopping, pairing = model.sector(case.exact.parity).terms().in_doubles()
+    value = float((hopping * _exact_c(case).value).sum().real) + model.constant
+    if pairing is not None:
+        value += float((pairing * _exact_f(case).value).sum().real)
     return Estimate(value / case.scale, 0.0, "exact")
 
 
-def _exact_c(case: Case) -> Estimate[Floats]:
+def _exact_c(case: Case) -> Estimate[Numbers]:
     return estimate(correlation_matrix, case.exact)
 
 
@@ -71,9 +75,17 @@ def _free_c(case: Case, way: Way) -> Result:
     return estimate(ff.correlation_matrix, case.state, **way.options)
 
 
+def _exact_f(case: Case) -> Estimate[Numbers]:
+    return estimate(anomalous_correlations, case.exact)
+
+
+def _free_f(case: Case, way: Way) -> Result:
+    return estimate(ff.anomalous_correlations, case.state, **way.options)
+
+
 def _exact_density(case: Case) -> Result:
     found = _exact_c(case)
-    return found.holding(found.value.diagonal())
+    return found.holding(found.value.diagonal().real)
 
 
 def _free_density(case: Case, way: Way) -> Result:
@@ -110,7 +122,10 @@ def _free_information(case: Case, way: Way) -> Result:
 
 
 def _energy_from_traces(case: Case, _: Way) -> Result:
-    found = energies.from_traces(case.state.chain.coefficients, case.state.modes)
+    bands = case.state.bands
+    assert bands is not None
+    modes = np.arange(bands.particles)
+    found = bands.loop.energy(modes) if bands.loop else energies.from_traces(bands.chain, modes)
     return Estimate(found.value / case.scale, found.error / case.scale, found.route)
 
 
@@ -122,27 +137,35 @@ def _exact_profile(case: Case) -> Result:
 
 def _free_profile(case: Case, _: Way) -> Result:
     """Move the cut site by site, as `entropy_profile` does only on a long chain."""
-    bands = case.state.bands
-    if bands is None or not bands.borders:
+    bands, copies = case.request.state.bands, case.request.copies
+    if bands is None or not bands.borders or case.state.sites < 2:
         raise NotApplicableError("nothing is entangled")
-    values, errors = cuts.Chunks(bands, np.arange(1, case.state.sites), 1.0).entropies(0)
-    return Estimate(values, float(errors.max()), "resolvent")
+    values, errors = cuts.Chunks(bands, copies * np.arange(1, case.state.sites), 1.0).entropies(0)
+    return Estimate(values / copies, float(errors.max()), "resolvent")
 
 
 def _exact_rho(case: Case) -> Result:
     found = estimate(reduced_density_matrix, case.exact, case.block)
-    return found.holding(np.asarray(found.value.full().real))
+    return found.holding(np.asarray(found.value.full()))
 
 
 def _free_rho(case: Case, way: Way) -> Result:
-    if case.region.size > gaussian.MOST_SITES:
-        raise NotApplicableError(f"the block has more than {gaussian.MOST_SITES} sites")
+    most = gaussian.MOST_PAIRED_SITES if case.has_pairing else gaussian.MOST_SITES
+    if case.region.size > most:
+        raise NotApplicableError(f"the block has more than {most} sites")
     spectrum = _spectrum(case, way)
-    modes = estimate(ff.entanglement_modes, case.state, case.block, **way.options)
+    if case.has_pairing:
+        both = estimate(ff.bogoliubov_modes, case.state, case.block, **way.options)
+        rho = both.holding(gaussian.paired_state(*both.value, spectrum.occupations))
+    else:
+        modes = estimate(ff.entanglement_modes, case.state, case.block, **way.options)
+        rho = modes.holding(gaussian.gaussian_state(modes.value, spectrum.occupations))
     # A level too deep to resolve is too deep to show in rho_1, so its mode's error does not count.
     error = _RHO_PER_OCCUPATION * estimate(spectrum.schmidt_weights, 1).error
-    error += 0.0 if np.isfinite(spectrum.energies).any() else modes.error
-    return Estimate(gaussian.gaussian_state(modes.value, spectrum.occupations), error, modes.route)
+    error += 0.0 if np.isfinite(spectrum.energies).any() else rho.error
+    # Levels that count as zero get any basis, and so may be mixed with their partners.
+    error += case.has_pairing * spectrum.energies[spectrum.energies < ENERGY_TOLERANCE].sum()
+    return Estimate(rho.value, error, rho.route)
 
 
 def _spectrum(case: Case, way: Way) -> ff.Spectrum:
@@ -153,17 +176,17 @@ def _free_weights(case: Case, way: Way) -> Result:
     return estimate(_spectrum(case, way).schmidt_weights, len(case.exact_weights.value))
 
 
-def _exact_h(case: Case) -> Result:
+def _exact_h(part: Callable[..., Numbers], case: Case) -> Result:
     try:
-        return estimate(entanglement_hamiltonian, case.exact, case.block)
+        return estimate(part, case.exact, case.block)
     except ValueError:  # Only a route that has an h asks, so the two sides disagree.
         return Estimate(np.inf, 0.0, "exact")
 
 
-def _free_h(case: Case, way: Way) -> Result:
+def _free_h(part: Callable[..., Numbers], case: Case, way: Way) -> Result:
     if not np.isfinite(_spectrum(case, way).energies).all():
         raise NotApplicableError("h does not exist: some levels are infinite")
-    return estimate(ff.entanglement_hamiltonian, case.state, case.block, **way.options)
+    return estimate(part, case.state, case.block, **way.options)
 
 
 def _exact_entropy(renyi: float, case: Case) -> Result:
@@ -178,9 +201,18 @@ def _commutator(case: Case, _: Way) -> Result:
     """Return [T, C] with the C of Fock space, relative to the size of T."""
     if case.request.counts.finite == 0:
         raise NotApplicableError("nothing is entangled")
-    block = np.sort(case.region.sites)
+    request, block = case.request, np.sort(case.region.sites)
+    if len(case.region.cuts) == 2:  # An interval of a ring may go on through its first site.
+        block = np.roll(block, -np.argmax(np.diff(block, prepend=-1) > 1))
     t = estimate(ff.commuting_matrix, case.state, block)
     c = estimate(correlation_matrix, case.exact, block)
+    if request.doubling:
+        f, sites = (
+            estimate(anomalous_correlations, case.exact, block).value,
+            np.add.outer(2 * block, [0, 1]),
+        )
+        turn = np.vstack(request.doubling.split(np.eye(sites.size), sites.ravel()))
+        c = c.holding(turn.T @ np.block([[c.value, f], [-f, np.eye(len(f)) - c.value]]) @ turn)
     matrix = t.value.toarray()
     size = abs(matrix).max() or 1.0
     # Each of the two products has three terms in an entry.
@@ -193,14 +225,34 @@ def _zero(_: Case) -> Result:
 
 
 WAYS = (*(Way(name, name) for name in ROUTES), Way("multiprecision", digits=80))
-_IN_DIGITS = (Way("resolvent, 30 digits", "resolvent", 30),)
+IN_DIGITS = (Way("resolvent, 30 digits", "resolvent", 30),)
 _WITH_C = tuple(way for way in WAYS if way.name in ("resolvent", "correlation"))
 _WITH_T = (Way("tridiagonal", "tridiagonal"),)
+_paired = attrgetter("has_pairing")
 
 
-def _energy(name: str, other: Callable[[Case, Way], Result]) -> Comparison:
-    name = f"energy: spin form, {name}"
-    return Comparison(name, _spin_energy, other, entanglement=False, least_tolerance=_TIGHT / 100)
+def _is_open(case: Case) -> bool:
+    bands = case.request.state.bands
+    return bands is not None and bands.loop is None
+
+
+def _energies(
+    name: str,
+    other: Callable[[Case, Way], Result],
+    applies: Callable[[Case], bool] = lambda _: True,
+) -> list[Comparison]:
+    """An open chain is solved as spins, and its rows say so."""
+    row = Comparison(name, _exact_energy, other, entanglement=False, least_tolerance=_TIGHT / 100)
+    return [
+        row._replace(name=f"energy: spin form, {name}", applies=attrgetter("is_chain")),
+        row._replace(
+            name=f"energy: {name}", applies=lambda case: applies(case) and not case.is_chain
+        ),
+    ]
+
+
+def _h(name: str, exact: Callable[..., Numbers], free: Callable[..., Numbers]) -> Comparison:
+    return Comparison(name, partial(_exact_h, exact), partial(_free_h, free), WAYS)
 
 
 def _entropy(name: str, renyi: float) -> Comparison:
@@ -209,20 +261,31 @@ def _entropy(name: str, renyi: float) -> Comparison:
 
 
 COMPARISONS = (
-    _energy("sum of omega", _energy_of_modes),
-    _energy("resolvent traces", _energy_from_traces),
-    _energy("fermion form", _fermion_energy),
+    *_energies("sum of omega", _energy_of_modes),
+    *_energies("resolvent traces", _energy_from_traces, lambda case: case.state.bands is not None),
+    *_energies("fermion form", _fermion_energy),
     Comparison("correlation matrix C", _exact_c, _free_c, _WITH_C, entanglement=False),
+    Comparison("anomalous F", _exact_f, _free_f, _WITH_C, entanglement=False, applies=_paired),
     Comparison("density", _exact_density, _free_density, _WITH_C, entanglement=False),
     Comparison("rho_1 as a matrix", _exact_rho, _free_rho, WAYS),
     Comparison("eigenvalues of rho_1", attrgetter("exact_weights"), _free_weights, WAYS),
-    Comparison("entanglement Hamiltonian h", _exact_h, _free_h, WAYS),
+    _h("entanglement Hamiltonian h", entanglement_hamiltonian, ff.entanglement_hamiltonian),
+    _h("its pairing part g", entanglement_pairing, ff.entanglement_pairing)._replace(
+        applies=_paired
+    ),
     _entropy("von Neumann", 1.0),
     _entropy("Renyi-2", 2.0),
     _entropy("Renyi-1/2", 0.5),
-    Comparison("entropy at every cut, in one go", _exact_profile, _free_profile),
+    Comparison("entropy at every cut, in one go", _exact_profile, _free_profile, applies=_is_open),
     Comparison("mutual information", _exact_information, _free_information, _WITH_C),
-    Comparison("particle number", _exact_number, _free_number, (*WAYS, *_IN_DIGITS)),
-    Comparison("contour", _exact_contour, _free_contour, (*WAYS, *_IN_DIGITS)),
+    Comparison(
+        "particle number",
+        _exact_number,
+        _free_number,
+        (*WAYS, *IN_DIGITS),
+        applies=lambda case: not case.has_pairing,
+    ),
+    Comparison("particle number", _exact_number, _free_number, WAYS[1:], applies=_paired),
+    Comparison("contour", _exact_contour, _free_contour, (*WAYS, *IN_DIGITS)),
     Comparison("commutator [T, C]", _zero, _commutator, _WITH_T, entanglement=False),
 )

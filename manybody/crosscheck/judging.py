@@ -2,22 +2,25 @@
 
 from collections.abc import Container, Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 import freefermion as ff
 from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block, region
-from freefermion.models.model import check_model
+from freefermion.models.model import Model, check_model
 from manybody.crosscheck.cases import Case, Way
 from manybody.crosscheck.comparisons import (
     COMPARISONS,
+    IN_DIGITS,
     WAYS,
     Comparison,
     NotApplicableError,
     Result,
 )
 from manybody.crosscheck.report import Report, Row
+from manybody.fock import operators
 from manybody.fock.states import ground_state
 
 _MEANINGFUL = 1e-2
@@ -26,19 +29,20 @@ _MEANINGFUL = 1e-2
 
 @ignores_underflow
 def crosscheck(
-    chain: ff.Chain,
+    chain: Model,
     *,
     particles: int | None = None,
     filling: float | None = None,
     fermi_level: float | None = None,
+    parity: int | None = None,
     block: Block | None = None,
 ) -> Report:
     """Compute a ground state's entanglement in Fock space and on every route, and compare.
 
     Parameters
     ----------
-    particles, filling, fermi_level
-        As for `ground_state`. Each side finds its number of particles by itself.
+    particles, filling, fermi_level, parity
+        As for `ground_state`. Each side finds its number of particles, or its parity, by itself.
     block
         By default, the first half of the chain.
 
@@ -47,16 +51,26 @@ def crosscheck(
     >>> mb.crosscheck(ff.krawtchouk(8, p=0.3), particles=3, block=3).passed
     True
     """
-    check_model(chain, ff.Chain)
+    check_model(chain)
+    operators.of(chain)  # It refuses a model that is infinite, or too long.
     sites = region(chain.sites // 2 if block is None else block, chain.sites)
-    exact = ground_state(chain, particles=particles, filling=filling, fermi_level=fermi_level)
-    state = ff.ground_state(chain, particles=particles, filling=filling, fermi_level=fermi_level)
+    sector: dict[str, Any] = {
+        "particles": particles,
+        "filling": filling,
+        "fermi_level": fermi_level,
+        "parity": parity,
+    }
+    # If both sides refuse a degenerate state, the one with the modes can say what would do.
+    state, exact = ff.ground_state(chain, **sector), ground_state(chain, **sector)
     case = Case(exact, state, sites)
     # A route that does not take this chain or block gets one row that says so.
     obstacles = {way: obstacle for way in WAYS if (obstacle := way.obstacle(case))}
-    rows = [row for each in COMPARISONS for row in _rows(each, case, obstacles)]
+    left_out = {*obstacles, *(way for way in IN_DIGITS if way.obstacle(case))}
+    rows = [
+        row for each in COMPARISONS if each.applies(case) for row in _rows(each, case, left_out)
+    ]
     rows += [Row(f"{way.name} route", None, 0.0, f"it {why}") for way, why in obstacles.items()]
-    return Report(repr(chain), exact.particles, str(sites), tuple(rows))
+    return Report(repr(chain), exact.particles, str(sites), tuple(rows), exact.parity)
 
 
 def _rows(comparison: Comparison, case: Case, left_out: Container[Way]) -> Iterator[Row]:

@@ -32,9 +32,11 @@ class Report:
     """All comparisons for one chain, filling and block. It prints as a table."""
 
     chain: str
-    particles: int
+    particles: int | None
+    """None with pairing."""
     block: str
     rows: tuple[Row, ...]
+    parity: int | None = None
 
     @property
     def passed(self) -> bool:
@@ -68,8 +70,11 @@ class Report:
 
     def __str__(self) -> str:
         width = max(len(row.name) for row in self.rows)
+        sector = (
+            f"parity {self.parity}" if self.particles is None else f"{self.particles} particles"
+        )
         lines = [
-            f"{self.chain}, {self.particles} particles, block {self.block}",
+            f"{self.chain}, {sector}, block {self.block}",
             f"{'compared with Fock space':<{width}}  deviation  tolerance  verdict",
         ]
         for row in self.rows:

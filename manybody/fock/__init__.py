@@ -1,1 +1,1 @@
-"""Fock space: the operators, a sector of fixed particle number, its solver, and the exact state."""
+"""Fock space: the operators, a sector, its solver, and the exact state."""

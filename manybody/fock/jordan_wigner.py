@@ -7,9 +7,8 @@ occupied: c+_n = sz_0 ... sz_(n-1) s+_n.
 from typing import TYPE_CHECKING
 
 from freefermion.base import checks
-from freefermion.models.chain import Chain
-from freefermion.models.model import check_model
-from manybody.fock import limits
+from freefermion.models.model import Model
+from manybody.fock import limits, operators
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -36,26 +35,33 @@ def annihilation(sites: int, site: int) -> "Qobj":
     return creation(sites, site).dag()
 
 
-def spin_hamiltonian(chain: Chain) -> "Qobj":
+def spin_hamiltonian(chain: Model) -> "Qobj":
     """Return -1/2 sum J_n (sx_n sx_(n+1) + sy_n sy_(n+1)) - 1/2 sum B_n sz_n.
 
-    It equals `fermion_hamiltonian` plus the constant (1/2) sum B_n.
+    It equals `fermion_hamiltonian` plus the constant (1/2) sum B_n. Pairing adds
+    -1/2 sum D_n (sx_n sx_(n+1) - sy_n sy_(n+1)), and a ring of spins has its closing bond too.
     """
     import qutip
 
-    check_model(chain, Chain)
+    operator = operators.of(chain, on_spins=True)
+    if not operator.on_spins:
+        raise ValueError(
+            f'{chain!r} is a model of fermions; use fermion_hamiltonian, or boundary="spin"'
+        )
     sites = _check_sites(chain.sites)
-    terms = [
-        (-field / 2, _product(sites, {n: qutip.sigmaz()})) for n, field in enumerate(chain.fields)
+    terms: list[tuple[complex, Qobj]] = [
+        (-field / 2, _product(sites, {n: qutip.sigmaz()}))
+        for n, field in enumerate(operator.fields)
     ]
-    for n, coupling in enumerate(chain.couplings):
-        for pauli in (qutip.sigmax(), qutip.sigmay()):
-            terms.append((-coupling / 2, _product(sites, {n: pauli, n + 1: pauli})))
-    return _combine(terms)
+    return _combine(
+        terms + _bonds(operator, [_product(sites, {n: qutip.sigmap()}) for n in range(sites)])
+    )
 
 
-def fermion_hamiltonian(chain: Chain) -> "Qobj":
+def fermion_hamiltonian(chain: Model) -> "Qobj":
     """Return sum J_n (c+_n c_(n+1) + h.c.) - sum B_n c+_n c_n, built from `creation`.
+
+    Any other model of fermions gets its own terms.
 
     Examples
     --------
@@ -63,13 +69,22 @@ def fermion_hamiltonian(chain: Chain) -> "Qobj":
     >>> mb.spin_hamiltonian(chain) == mb.fermion_hamiltonian(chain) + 0.3
     True
     """
-    check_model(chain, Chain)
+    operator = operators.of(chain, on_spins=False)
+    if operator.on_spins:
+        raise ValueError(
+            f"the fermions of {chain!r} have a boundary for each parity; use spin_hamiltonian"
+        )
     up = [creation(chain.sites, n) for n in range(_check_sites(chain.sites))]
-    terms = [(-field, up[n] * up[n].dag()) for n, field in enumerate(chain.fields)]
-    for n, coupling in enumerate(chain.couplings):
-        hop = up[n] * up[n + 1].dag()
-        terms.append((coupling, hop + hop.dag()))
-    return _combine(terms)
+    terms = [(-field, up[n] * up[n].dag()) for n, field in enumerate(operator.fields)]
+    return _combine(terms + _bonds(operator, up))
+
+
+def _bonds(operator: operators.Operator, raising: list["Qobj"]) -> list[tuple[complex, "Qobj"]]:
+    terms = []
+    for kind, (m, n), coefficient in operator.terms:
+        pair = raising[m] * (raising[n] if kind == "++" else raising[n].dag())
+        terms += [(coefficient, pair), (coefficient.conjugate(), pair.dag())]
+    return terms
 
 
 def _check_sites(sites: int) -> int:
@@ -85,9 +100,9 @@ def _product(sites: int, factors: dict[int, "Qobj"]) -> "Qobj":
     return qutip.tensor([factors.get(n, qutip.qeye(2)).to("csr") for n in range(sites)])
 
 
-def _combine(terms: list[tuple[float, "Qobj"]]) -> "Qobj":
+def _combine(terms: list[tuple[complex, "Qobj"]]) -> "Qobj":
     """Add up in SciPy, because QuTiP's sparse arithmetic drops entries below 1e-14."""
     import qutip
 
-    total = sum(float(weight) * term.to("csr").data_as("csr_matrix") for weight, term in terms)
+    total = sum(complex(weight) * term.to("csr").data_as("csr_matrix") for weight, term in terms)
     return qutip.Qobj(total, dims=terms[0][1].dims)

@@ -1,4 +1,4 @@
-"""The lowest eigenvalue of a large symmetric operator, by the plain Lanczos method.
+"""The lowest eigenvalue of a large Hermitian operator, by the plain Lanczos method.
 
 Only three vectors are kept; a second pass builds the eigenvector. ARPACK keeps twenty, and spends
 more time on orthogonalising them than on the operator. The lowest level does not need that: it
@@ -11,21 +11,22 @@ from itertools import islice
 
 import numpy as np
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Floats, Numbers
 
 _MOST_STEPS = 5000
 
 
-def inner(a: Floats, b: Floats) -> float:
-    """Return a.b, summed in pairs, and without waking BLAS's threads."""
-    return float((a * b).sum())
+def inner(a: Numbers, b: Numbers) -> complex:
+    """Return <a|b>, summed in pairs, and without waking BLAS's threads. It is a float if real."""
+    result: complex = (a.conj() * b).sum().item()
+    return result
 
 
 @dataclass(frozen=True)
 class Lanczos:
     """The Krylov space of an operator, from a start that the seed fixes."""
 
-    apply: Callable[[Floats], Floats]
+    apply: Callable[[Numbers], Numbers]
     size: int
     seed: int
 
@@ -46,23 +47,24 @@ class Lanczos:
             'state is nearly degenerate; use fewer sites, or freefermion with digits="auto"'
         )
 
-    def vector(self, weights: Floats) -> Floats:
+    def vector(self, weights: Floats) -> Numbers:
         """Return the unit vector with these weights in the Krylov basis."""
-        total = np.zeros(self.size)
+        total: Numbers = np.zeros(self.size)
         for weight, (basis, _, _) in zip(weights, self._steps(), strict=False):
+            total = total.astype(basis.dtype, copy=False)
             total += weight * basis
-        total /= np.sqrt(inner(total, total))
+        total /= np.sqrt(inner(total, total).real)
         return total
 
-    def _steps(self) -> Iterator[tuple[Floats, float, float]]:
+    def _steps(self) -> Iterator[tuple[Numbers, float, float]]:
         """Yield each basis vector, with its diagonal entry and the off-diagonal one after it."""
         following = np.random.default_rng(self.seed).standard_normal(self.size)
-        current, beta = np.zeros(self.size), inner(following, following) ** 0.5
+        current, beta = np.zeros(self.size), inner(following, following).real ** 0.5
         while True:
             previous, current = current, following / beta
             following = self.apply(current)
             following -= beta * previous
-            alpha = inner(current, following)
+            alpha = inner(current, following).real
             following -= alpha * current
-            beta = inner(following, following) ** 0.5
+            beta = inner(following, following).real ** 0.5
             yield current, alpha, beta

@@ -15,7 +15,7 @@ VECTOR_SITES = 26
 """A vector on the whole Fock space, and the sites of a block whose rho_1 is formed."""
 
 MATRIX_ENTRIES = 200_000_000
-"""The non-zero entries of rho_1; a block of 14 sites has at most 40,116,600."""
+"""The non-zero entries of H, and of rho_1; a block of 14 sites has at most 40,116,600."""
 
 
 def gigabytes(log_bytes: float) -> str:
@@ -44,4 +44,19 @@ def check_full_space(what: str, sites: int, most: int, remedy: str) -> None:
         raise ValueError(
             f"{what} takes at most {most} sites; {sites:,} would need at least "
             f"{gigabytes(sites * math.log(2) + math.log(16))} of memory. {remedy}"
+        )
+
+
+def check_parity_sector(sites: int) -> None:
+    """Refuse a model with pairing that is too large."""
+    most = SECTOR_STATES.bit_length()
+    check_full_space("exact diagonalisation with pairing", sites, most, "Use freefermion")
+
+
+def check_entries(entries: int) -> None:
+    """Refuse a Hamiltonian whose matrix would be too large."""
+    if entries > MATRIX_ENTRIES:
+        raise ValueError(
+            f"H would have {entries:,} entries and need {gigabytes(math.log(30 * entries))} of "
+            f"memory, over the limit of {MATRIX_ENTRIES:,}; use freefermion, or fewer sites"
         )

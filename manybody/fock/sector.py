@@ -1,17 +1,20 @@
-"""The XX spin chain in a sector of fixed particle number, built with QuSpin, and its lowest level.
+"""A model in a sector of fixed particle number or parity, built with QuSpin, and its lowest level.
 
 A basis state is an integer whose bit ``sites - 1 - n`` is set if site n is up, that is, occupied.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.arrays import ROUNDING, Floats, Numbers
+from manybody.fock import limits
 from manybody.fock.lanczos import Lanczos, inner
+from manybody.fock.operators import Operator
 
 States: TypeAlias = NDArray[np.uint64]
 
@@ -34,10 +37,10 @@ def parity(states: States, mask: int) -> Floats:
 
 @dataclass(frozen=True)
 class Lowest:
-    """The lowest level of a sector. Energies are those of H, without the spin form's constant."""
+    """The lowest level of a sector. Energies are those of H, without its constant."""
 
     energy: float
-    vector: Floats
+    vector: Numbers
     gap: float
     """The distance to the next level."""
     residual: float
@@ -45,44 +48,68 @@ class Lowest:
 
 
 class Sector:
-    """H_spin - (1/2) sum B = -sum J_n (s+_n s-_(n+1) + h.c.) - sum B_n (1 + sz_n) / 2.
+    """H among the states with one of some numbers of fermions.
 
-    J and B must be of order 1. QuSpin drops small coefficients, so it is asked for each hop with
+    Its coefficients must be of order 1. QuSpin drops small ones, so it is asked for each term with
     the coefficient 1.
     """
 
-    def __init__(self, couplings: Floats, fields: Floats, particles: int) -> None:
-        from quspin.basis import spin_basis_1d
+    def __init__(self, operator: Operator, counts: list[int]) -> None:
+        from quspin.basis import spin_basis_1d, spinless_fermion_basis_1d
         from scipy import sparse
 
-        sites = len(fields)
+        sites, self._on_spins = len(operator.fields), operator.on_spins
         # For the empty sector QuSpin picks 32-bit states, which overflow on a long chain.
-        basis: Any = spin_basis_1d(sites, Nup=particles, pauli=-1) if particles else None
+        basis: Any = None
+        if any(counts) and operator.on_spins:
+            basis = spin_basis_1d(sites, Nup=counts, pauli=-1)
+        elif any(counts):
+            basis = spinless_fermion_basis_1d(sites, Nf=counts)
         # A copy outlives the basis.
-        self.states: States = np.array(basis.states if particles else [0], dtype=np.uint64)
-        self.size = len(self.states)
-        self.norm = float(abs(couplings).sum() + abs(fields).sum()) or 1.0
+        self.states: States = np.array(basis.states if any(counts) else [0], dtype=np.uint64)
+        self.size, self._sites = len(self.states), sites
+        self.norm = operator.norm or 1.0
         self._diagonal = np.zeros(self.size)
-        for site in np.flatnonzero(fields).tolist():
-            self._diagonal -= fields[site] * occupied(self.states, sites, site)
+        for site in np.flatnonzero(operator.fields).tolist():
+            self._diagonal -= operator.fields[site] * occupied(self.states, sites, site)
 
-        # Only the hops to the left are stored; the transpose has those to the right.
-        bonds = np.flatnonzero(couplings).tolist() if particles else []
-        each = math.comb(sites - 2, particles - 1) if bonds else 0
-        values = np.empty((len(bonds), each))
-        rows, columns = np.empty((2, len(bonds), each), dtype=np.int32)
-        for index, bond in enumerate(bonds):
-            hop, rows[index], columns[index] = basis.Op("+-", [bond, bond + 1], 1.0, np.float64)
-            values[index] = -couplings[bond] * hop
-        entries = values.ravel(), (rows.ravel(), columns.ravel())
-        self._left = sparse.coo_array(entries, shape=(self.size, self.size)).tocsr()
+        # Only the terms are stored, and not their adjoints. Each acts where it finds one fermion
+        # on its two sites, or none.
+        terms = operator.terms if any(counts) else []
+        lengths = [
+            sum(math.comb(sites - 2, count - needed) for count in counts if count >= needed)
+            for needed in (term.kind.count("-") for term in terms)
+        ]
+        limits.check_entries(sum(lengths))
+        values = np.empty(
+            sum(lengths), np.result_type(float, *{type(x.coefficient) for x in terms})
+        )
+        rows, columns = np.empty((2, len(values)), dtype=np.int32)
+        for (kind, pair, coefficient), end, length in zip(
+            terms, accumulate(lengths), lengths, strict=True
+        ):
+            part = slice(end - length, end)
+            signs, rows[part], columns[part] = basis.Op(kind, list(pair), 1.0, np.float64)
+            values[part] = coefficient * signs
+        self._left = sparse.coo_array(
+            (values, (rows, columns)), shape=(self.size, self.size)
+        ).tocsr()
 
-    def apply(self, vector: Floats) -> Floats:
+    def apply(self, vector: Numbers) -> Numbers:
         """Return H times a vector."""
-        result: Floats = self._left @ vector
-        result += self._left.T @ vector
+        result: Numbers = self._left @ vector
+        result += (self._left.T @ vector.conj()).conj()
         result += self._diagonal * vector
         return result
+
+    def amplitudes(self, vector: Numbers) -> Numbers:
+        """Return a vector's amplitude of each c+_a c+_b ... |0>, with a < b < ..."""
+        if self._on_spins:
+            # c+_n = sz_0 ... sz_(n-1) s+_n has the sign (-1)^n on the empty chain.
+            odd_sites = sum(1 << (self._sites - 1 - n) for n in range(1, self._sites, 2))
+            return vector * parity(self.states, odd_sites)
+        # QuSpin has the operators in the reverse order, which takes N (N - 1) / 2 swaps.
+        return vector * (1.0 - (np.bitwise_count(self.states) & 2))
 
     def rough_energy(self) -> tuple[float, float]:
         """Return the lowest energy quickly, with a bound on its error."""
@@ -98,7 +125,7 @@ class Sector:
             following = self._diagonal[others].min(initial=np.inf)
         elif self.size <= _DENSE_STATES:
             upper = self._left.toarray()
-            values, vectors = np.linalg.eigh(upper + upper.T + np.diag(self._diagonal))
+            values, vectors = np.linalg.eigh(upper + upper.conj().T + np.diag(self._diagonal))
             energy, vector, following = values[0], vectors[:, 0].copy(), values[1]
         else:
             space = Lanczos(self.apply, self.size, seed=0)
@@ -106,14 +133,14 @@ class Sector:
             vector = space.vector(weights)
             following = self._next_energy(energy, vector)
         image = self.apply(vector)
-        energy = inner(vector, image)
+        energy = inner(vector, image).real
         residual = float(np.linalg.norm(image - energy * vector)) + ROUNDING * self.norm
         return Lowest(energy, vector, max(float(following) - energy, 0.0), residual)
 
-    def _next_energy(self, energy: float, vector: Floats) -> float:
+    def _next_energy(self, energy: float, vector: Numbers) -> float:
         """Find the next level from a new start, as one Lanczos run cannot see a degeneracy."""
 
-        def without_lowest(other: Floats) -> Floats:
+        def without_lowest(other: Numbers) -> Numbers:
             return self.apply(other) + (2 * self.norm * inner(vector, other)) * vector
 
         # Only the size of the gap matters, so converge no further than a small part of it.

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from freefermion.base import checks
-from freefermion.base.arrays import Floats, frozen, ignores_underflow
-from freefermion.models.chain import Chain
-from freefermion.models.model import check_model
-from manybody.fock import limits
-from manybody.fock.sector import Lowest, Sector, States, parity
+from freefermion.base.arrays import Numbers, frozen, ignores_underflow
+from freefermion.models.model import Model
+from manybody.fock import limits, operators
+from manybody.fock.operators import Operator
+from manybody.fock.sector import Sector, States
 
 if TYPE_CHECKING:
     from qutip import Qobj
@@ -22,27 +22,35 @@ _DEGENERATE = 16
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExactState:
-    """A state of fixed particle number in Fock space."""
+    """A state in Fock space, of fixed particle number or, with pairing, of fixed parity."""
 
-    chain: Chain
-    particles: int
+    chain: Model
+    particles: int | None
+    """None with pairing."""
     energy: float
-    """The energy of the fermion Hamiltonian H."""
+    """The energy of the fermion Hamiltonian H; for `ising` and `xy`, that of the spins."""
     states: States
     """The basis, decreasing: bit ``sites - 1 - n`` is set if site n is occupied."""
-    vector: Floats
+    vector: Numbers
     """The amplitude of each c+_a c+_b ... |0>, with a < b < ..."""
     error: float
     """An estimate of the norm of the vector's error."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "states", frozen(np.array(self.states, dtype=np.uint64)))
-        object.__setattr__(self, "vector", frozen(np.array(self.vector, dtype=float)))
+        kind = complex if np.iscomplexobj(self.vector) else float
+        object.__setattr__(self, "vector", frozen(np.array(self.vector, dtype=kind)))
+
+    @property
+    def parity(self) -> int:
+        """1 if the number of fermions is even, and -1 if it is odd."""
+        return 1 - 2 * (int(self.states[0]).bit_count() % 2)
 
     @property
     def spin_energy(self) -> float:
         """The energy of the spin Hamiltonian, which is H + (1/2) sum B."""
-        return self.energy + float(self.chain.fields.sum()) / 2
+        operator = operators.of(self.chain)
+        return self.energy + (float(operator.fields.sum()) / 2 - operator.constant)
 
     def to_qobj(self) -> "Qobj":
         """Return the ket on the whole Fock space, in the basis of ``qutip.fdestroy``.
@@ -61,24 +69,33 @@ class ExactState:
         return ExactState, tuple(vars(self).values())
 
     def __repr__(self) -> str:
-        return f"ExactState({self.chain!r}, particles={self.particles}, energy={self.energy:.12g})"
+        sector = (
+            f"parity={self.parity}" if self.particles is None else f"particles={self.particles}"
+        )
+        return f"ExactState({self.chain!r}, {sector}, energy={self.energy:.12g})"
 
 
 @ignores_underflow
 def ground_state(
-    chain: Chain,
+    chain: Model,
     *,
     particles: int | None = None,
     filling: float | None = None,
     fermi_level: float | None = None,
+    parity: int | None = None,
 ) -> ExactState:
-    """Return the ground state of the spin chain, by exact diagonalisation.
+    """Return the ground state of a finite model, by exact diagonalisation.
+
+    Open chains, rings of spins, and the Ising and XY chains are built as spins; the others as
+    fermions.
 
     Parameters
     ----------
     particles, filling, fermi_level
         At most one of: the sector; its share of the sites, rounded down; the chemical potential mu,
         0 by default, for which all sectors are searched for the lowest E - mu N.
+    parity
+        With pairing, in place of those: 1 or -1 for the sector. With none, both are searched.
 
     Raises
     ------
@@ -90,34 +107,46 @@ def ground_state(
     >>> mb.ground_state(ff.homogeneous(8, coupling=-1))
     ExactState(homogeneous(8, coupling=-1.0, field=0.0), particles=4, energy=-4.75877048314)
     """
-    check_model(chain, Chain)
-    sites = chain.sites
+    operator, sites = operators.of(chain), chain.sites
     if sum(given is not None for given in (particles, filling, fermi_level)) > 1:
         raise ValueError("give at most one of particles, filling and fermi_level")
-    if filling is not None:
-        particles = _sector_of_share(sites, checks.share("filling", filling))
-    elif particles is None:
-        limits.check_sector(sites, sites // 2)
-        level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
-        particles = _lowest_sector(chain, level)
-    particles = checks.count("particles", particles, sites)
-    limits.check_sector(sites, particles)
+    level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+    if operator.conserves:
+        if parity is not None:
+            raise ValueError("parity is for a model with pairing; give particles or filling")
+        if filling is not None:
+            particles = _sector_of_share(sites, checks.share("filling", filling))
+        elif particles is None:
+            limits.check_sector(sites, sites // 2)
+            (particles,) = _lowest_sector(
+                operator, level, {f"particles={n}": [n] for n in range(sites + 1)}
+            )
+        counts = [particles := checks.count("particles", particles, sites)]
+        limits.check_sector(sites, particles)
+    else:
+        if particles is not None or filling is not None or level:
+            raise ValueError(
+                "pairing does not conserve the number of fermions; give parity instead"
+            )
+        limits.check_parity_sector(sites)
+        sectors = {f"parity={1 - 2 * odd}": list(range(odd, sites + 1, 2)) for odd in (0, 1)}
+        chosen = checks.parity(parity)
+        counts = sectors[f"parity={chosen}"] if chosen else _lowest_sector(operator, 0.0, sectors)
 
-    # A field common to all sites only shifts the sector's energies.
-    common = float(np.median(chain.fields))
-    couplings, fields, unit = _scaled(chain.couplings, chain.fields - common)
-    sector = Sector(couplings, fields, particles)
+    # A field common to all sites only shifts the energies of a fixed number of fermions.
+    common = float(np.median(operator.fields)) * operator.conserves
+    scaled, unit = operator.scaled(-common)
+    sector = Sector(scaled, counts)
     lowest = sector.lowest()
     if lowest.gap <= _DEGENERATE * lowest.residual:
+        what = "this parity" if particles is None else f"{particles} particles"
         raise ValueError(
-            f"the ground state with {particles} particles is degenerate within rounding; choose "
-            'another number of particles, or use freefermion with digits="auto"'
+            f"the ground state with {what} is degenerate within rounding; choose another number of "
+            'particles, parity or boundary, or use freefermion with digits="auto"'
         )
-    # c+_n = sz_0 ... sz_(n-1) s+_n has the sign (-1)^n on the empty chain.
-    odd_sites = sum(1 << (sites - 1 - n) for n in range(1, sites, 2))
-    vector = lowest.vector * parity(sector.states, odd_sites)
-    vector *= np.sign(vector[np.argmax(abs(vector) > 0.999 * abs(vector).max())])
-    energy = lowest.energy * unit - common * particles
+    vector = sector.amplitudes(lowest.vector)
+    vector /= np.sign(vector[np.argmax(abs(vector) > 0.999 * abs(vector).max())])
+    energy = lowest.energy * unit - common * counts[0] + operator.constant
     return ExactState(chain, particles, energy, sector.states, vector, lowest.residual / lowest.gap)
 
 
@@ -127,34 +156,29 @@ def check_exact(exact: object) -> None:
         raise TypeError(f"exact must come from manybody.ground_state; got {checks.brief(exact)}")
 
 
-def _scaled(couplings: Floats, fields: Floats) -> tuple[Floats, Floats, float]:
-    unit = float(max(abs(couplings).max(initial=0.0), abs(fields).max())) or 1.0
-    return couplings / unit, fields / unit, unit
-
-
 def _sector_of_share(sites: int, share: float) -> int:
     """Return the most fermions whose share of the sites is not above this, beyond rounding."""
     return bisect.bisect(range(1, sites + 1), share * (1 + 1e-15), key=lambda count: count / sites)
 
 
-def _lowest_sector(chain: Chain, level: float) -> int:
+def _lowest_sector(operator: Operator, level: float, sectors: dict[str, list[int]]) -> list[int]:
     """Compare all sectors roughly, and then the close ones to full precision."""
-    couplings, fields, _ = _scaled(chain.couplings, chain.fields + level)
-    rough = [Sector(couplings, fields, count).rough_energy() for count in range(chain.sites + 1)]
-    ceiling = min(energy + error for energy, error in rough)
-    close = [count for count, (energy, error) in enumerate(rough) if energy - error <= ceiling]
+    scaled = operator.scaled(level)[0]
+    rough = {name: Sector(scaled, counts).rough_energy() for name, counts in sectors.items()}
+    ceiling = min(energy + error for energy, error in rough.values())
+    close = [name for name, (energy, error) in rough.items() if energy - error <= ceiling]
     if len(close) == 1:
-        return close[0]
-    levels: dict[int, Lowest] = {n: Sector(couplings, fields, n).lowest() for n in close}
+        return sectors[close[0]]
+    levels = {name: Sector(scaled, sectors[name]).lowest() for name in close}
     best = min(levels.values(), key=lambda level: level.energy)
     tied = [
-        count
-        for count, level in levels.items()
+        name
+        for name, level in levels.items()
         if level.energy - best.energy <= _DEGENERATE * max(level.residual, best.residual)
     ]
     if len(tied) > 1:
         raise ValueError(
             "the ground state is ambiguous: sectors are degenerate within rounding; choose "
-            + " or ".join(f"particles={count}" for count in tied)
+            + " or ".join(tied)
         )
-    return tied[0]
+    return sectors[tied[0]]

@@ -39,8 +39,11 @@ def reduced_density_matrix(
     sites = block_sites(exact, block)
     size, remedy = len(sites), "entropy and schmidt_weights do without it"
     limits.check_full_space("rho_1", size, limits.VECTOR_SITES, remedy)
-    counts = range(max(0, exact.particles + size - exact.chain.sites), exact.particles + 1)
-    if (entries := sum(math.comb(size, count) ** 2 for count in counts)) > limits.MATRIX_ENTRIES:
+    entries = 4**size // 2
+    if exact.particles is not None:
+        counts = range(max(0, exact.particles + size - exact.chain.sites), exact.particles + 1)
+        entries = sum(math.comb(size, count) ** 2 for count in counts)
+    if entries > limits.MATRIX_ENTRIES:
         raise ValueError(
             f"rho_1 would have {entries:,} entries and need "
             f"{limits.gigabytes(math.log(50 * entries))} of memory, over the limit of "
@@ -49,7 +52,7 @@ def reduced_density_matrix(
     values, rows, columns = [], [], []
     for part in split(exact, sites, statistics):
         index = part.patterns.astype(np.int32)
-        values.append((part.amplitudes @ part.amplitudes.T).ravel())
+        values.append((part.amplitudes @ part.amplitudes.conj().T).ravel())
         rows.append(np.repeat(index, len(index)))
         columns.append(np.tile(index, len(index)))
     places = np.concatenate(rows), np.concatenate(columns)

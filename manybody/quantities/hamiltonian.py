@@ -1,11 +1,11 @@
-"""The entanglement Hamiltonian h, read off -log(rho_1)."""
+"""The entanglement Hamiltonian h and its pairing part, read off -log(rho_1)."""
 
 import math
 
 import numpy as np
 
 from freefermion.base import accuracy
-from freefermion.base.arrays import ROUNDING, Floats, ignores_underflow
+from freefermion.base.arrays import ROUNDING, Numbers, ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock.sector import occupied, parity
 from manybody.fock.states import ExactState
@@ -16,7 +16,7 @@ _LOG_SLOPE = 4
 
 
 @ignores_underflow
-def entanglement_hamiltonian(exact: ExactState, block: Block) -> Floats:
+def entanglement_hamiltonian(exact: ExactState, block: Block) -> Numbers:
     """Return the h with -log(rho_1) = constant + sum h_mn c+_m c_n.
 
     It is read off K = -log(rho_1) as h_mn = <{[c_m, K], c+_n}> in the most probable Schmidt state.
@@ -38,39 +38,56 @@ def entanglement_hamiltonian(exact: ExactState, block: Block) -> Floats:
     >>> mb.entanglement_hamiltonian(mb.ground_state(ff.homogeneous(4)), 2)[0, 1].round(3)
     np.float64(-2.887)
     """
+    h, _, error = _read_off(exact, block)
+    return delivered("an entry of the exact h", h, error, accuracy.ENERGY_TOLERANCE)
+
+
+@ignores_underflow
+def entanglement_pairing(exact: ExactState, block: Block) -> Numbers:
+    """Return the g of the term 1/2 sum (g_mn c+_m c+_n + h.c.) in K, as <{[c_m, K], c_n}>."""
+    _, g, error = _read_off(exact, block)
+    return delivered("an entry of the exact g", g, error, accuracy.ENERGY_TOLERANCE)
+
+
+def _read_off(exact: ExactState, block: Block) -> tuple[Numbers, Numbers, float]:
     sites = block_sites(exact, block)
-    size, total = len(sites), exact.chain.sites
-    if size > min(exact.particles, total - exact.particles, total - size):
+    size, total, particles = len(sites), exact.chain.sites, exact.particles
+    if size > total - size or (particles is not None and size > min(particles, total - particles)):
         raise ValueError(
-            f"h does not exist: with {exact.particles} fermions on {total} sites, rho_1 of {size} "
-            "sites is singular. For its finite part, use freefermion.spectrum and "
+            f"h does not exist: with {particles or 'these'} fermions on {total} sites, rho_1 of "
+            f"{size} sites is singular. For its finite part, use freefermion.spectrum and "
             "entanglement_modes with levels="
         )
     parts = list(split(exact, sites))
     schmidt = [np.linalg.svd(part.amplitudes, full_matrices=False)[:2] for part in parts]
-    top = max(range(size + 1), key=lambda count: schmidt[count][1][0])
+    top = max(range(len(parts)), key=lambda count: schmidt[count][1][0])
     likeliest, largest = schmidt[top][0][:, 0], schmidt[top][1][0]
-
-    noise = exact.error + 2 * ROUNDING
-    h, error = np.zeros((size, size)), np.zeros(size)
-    for change in (1, -1):
-        if 0 <= top + change <= size:
-            vectors, values = schmidt[top + change]
-            overlaps = _ladder(parts[top], likeliest, parts[top + change], size) @ vectors
+    noise, error = exact.error + 2 * ROUNDING, np.zeros(size)
+    # For c+_n and for c_n times that state: its overlaps with the Schmidt states, times the root
+    # of K - K_top in each.
+    roots = dict.fromkeys((1, -1), np.zeros((size, 0)))
+    for change in roots:
+        target = 1 - top if particles is None else top + change
+        if 0 <= target < len(parts):
+            vectors, values = schmidt[target]
+            overlaps = _ladder(parts[top], likeliest, parts[target], size, change) @ vectors.conj()
             values = np.maximum(values, 1e-300)
-            h += change * (overlaps * 2 * np.log(largest / values)) @ overlaps.T
-            error += overlaps**2 @ np.where(values > 2 * noise, _LOG_SLOPE * noise / values, 1e3)
+            roots[change] = overlaps * np.sqrt(2 * np.log(largest / values))
+            error += abs(overlaps) ** 2 @ np.where(
+                values > 2 * noise, _LOG_SLOPE * noise / values, 1e3
+            )
+    h = roots[1].conj() @ roots[1].T - roots[-1] @ roots[-1].conj().T
+    g = roots[1].conj() @ roots[-1].T if particles is None else 0 * abs(h)
     worst = error.max(initial=0.0)
-    worst = worst if worst < math.e else math.inf
-    return delivered("an entry of the exact h", h, worst, accuracy.ENERGY_TOLERANCE)
+    return h, g - g.T, worst if worst < math.e else math.inf
 
 
-def _ladder(source: Part, vector: Floats, target: Part, size: int) -> Floats:
+def _ladder(source: Part, vector: Numbers, target: Part, size: int, change: int) -> Numbers:
     """Return c+_n or c_n times a vector of the block, a row for each site n."""
-    result = np.zeros((size, len(target.patterns)))
+    result = np.zeros((size, len(target.patterns)), dtype=vector.dtype)
     for site in range(size):
         bit = 1 << (size - 1 - site)
-        acts = occupied(source.patterns, size, site) == (target.particles < source.particles)
+        acts = occupied(source.patterns, size, site) == (change < 0)
         patterns = source.patterns[acts]
         places = np.searchsorted(target.patterns, patterns ^ np.uint64(bit))
         result[site, places] = vector[acts] * parity(patterns, (1 << size) - 2 * bit)

@@ -1,4 +1,4 @@
-"""The Schmidt decomposition of an exact state, one particle number at a time."""
+"""The Schmidt decomposition of an exact state, one particle number or parity at a time."""
 
 import math
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from freefermion.base import accuracy, checks
-from freefermion.base.arrays import ROUNDING, Floats, ignores_underflow
+from freefermion.base.arrays import ROUNDING, Floats, Numbers, ignores_underflow
 from freefermion.base.blocks import Block, region
 from manybody.fock.sector import States, occupied, parity
 from manybody.fock.states import ExactState, check_exact
@@ -22,12 +22,12 @@ _Value = TypeVar("_Value")
 
 @dataclass(frozen=True)
 class Part:
-    """The amplitudes with a given number of fermions in the block."""
+    """The amplitudes with a given number of fermions in the block; with pairing, modulo 2."""
 
     particles: int
     patterns: States
     """The block's states, increasing; its first listed site is the highest bit."""
-    amplitudes: Floats
+    amplitudes: Numbers
     """A row for each pattern, and a column for each state of the other sites."""
 
 
@@ -52,19 +52,19 @@ def split(exact: ExactState, sites: list[int], statistics: str = "fermion") -> I
         if fermions and passed:
             # The site's c+ moves to the front, past the earlier sites that have not moved yet.
             amplitudes[here] *= parity(states[here], passed)
-    inside = np.bitwise_count(pattern)
+    inside = np.bitwise_count(pattern) % (2 if exact.particles is None else total + 1)
     for count in np.unique(inside).tolist():
         chosen = inside == count
         patterns, rows = np.unique(pattern[chosen], return_inverse=True)
         others, columns = np.unique(states[chosen] & np.uint64(rest), return_inverse=True)
-        matrix = np.zeros((len(patterns), len(others)))
+        matrix = np.zeros((len(patterns), len(others)), dtype=amplitudes.dtype)
         matrix[rows, columns] = amplitudes[chosen]
         yield Part(count, patterns, matrix)
 
 
 @ignores_underflow
 def schmidt_weights(exact: ExactState, block: Block, *, statistics: str = "fermion") -> Floats:
-    """Return the eigenvalues of rho_1 that particle number allows, decreasing, without forming it.
+    """Return the eigenvalues of rho_1 that the sector allows, decreasing, without forming it.
 
     Examples
     --------

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 import freefermion as ff
-from tests.audit.oracle import Truth, entropies
+from tests.audit.oracle import PairedTruth, Truth, entropies
 
 WAYS = [{}, *({"route": name} for name in ("tridiagonal", "resolvent", "correlation"))]
 WAYS += [{"digits": 12}, {"digits": "auto"}]
@@ -28,7 +28,7 @@ class Outcome:
 
 def deviation(found, expected):
     """Return the largest difference, beyond the rounding of the expected values."""
-    found, expected = np.asarray(found, float), np.asarray(expected, float)
+    found, expected = np.asarray(found) + 0.0, np.asarray(expected) + 0.0
     if found.shape != expected.shape:
         return np.inf
     differ = found != expected
@@ -43,6 +43,7 @@ class Quantities:
     def __init__(self, problem, state, truth):
         self.problem, self.state, self.truth, self.block = problem, state, truth, problem.block
         self.energies, self.vectors = truth.levels(problem.block)
+        self.levels = self.energies[-len(self.block) :]
 
     def ask(self, function, *more, **options):
         return ff.estimate(function, self.state, self.block, *more, **options)
@@ -64,7 +65,9 @@ class Quantities:
 
     def contour(self, renyi, **way):
         found = self.ask(ff.entanglement_contour, renyi=renyi, **way)
-        return found, deviation(found.value, self.vectors**2 @ entropies(self.energies, renyi))
+        return found, deviation(
+            found.value, abs(self.vectors[: len(self.block)]) ** 2 @ entropies(self.energies, renyi)
+        )
 
     def particle_number(self, **way):
         found, nu = self.ask(ff.particle_number, **way), expit(-self.energies)
@@ -73,16 +76,16 @@ class Quantities:
     def spectrum(self, **way):
         found = self.ask(ff.spectrum, **way)
         kept, errors = found.value, found.value.errors
-        expected = self.energies[kept.below :][: len(errors)]
+        expected = self.levels[kept.below :][: len(errors)]
         each = np.array(list(map(deviation, kept.energies, expected)))
-        nearest = np.sort(abs(self.energies))[: len(errors)]
+        nearest = np.sort(abs(self.levels))[: len(errors)]
         missed = not found.warning and deviation(np.sort(abs(expected)), nearest) > 1e-5
         return found, np.inf if missed or (each > errors).any() else each.max(initial=0.0)
 
     def schmidt_weights(self, **way):
         found = ff.estimate(self.ask(ff.spectrum, **way).value.schmidt_weights, 8)
         weights = np.ones(1)
-        for energy in self.energies:
+        for energy in self.levels:
             weights = np.sort(np.outer(weights, expit([energy, -energy])).ravel())[::-1][:8]
         return found, deviation(found.value, weights)
 
@@ -97,15 +100,18 @@ class Quantities:
                 or deviation(max(abs(own)), np.sort(abs(self.energies))[count - 1]) < 1e-5
             ):
                 foreign = ~np.isclose(self.energies[:, None], own, rtol=0, atol=1e-6)
-                misses.append(np.linalg.norm(self.vectors.T @ found.value * foreign, axis=0).max())
-        skew = abs(found.value.T @ found.value - np.eye(count)).max() / 2
+                misses.append(
+                    np.linalg.norm(self.vectors.conj().T @ found.value * foreign, axis=0).max()
+                )
+        skew = abs(found.value.conj().T @ found.value - np.eye(count)).max() / 2
         return found, max(min(misses), skew) - OWN_ROUNDING
 
     def hamiltonian(self, **way):
         found = self.ask(ff.entanglement_hamiltonian, **way)
         if not np.isfinite(self.energies).all():
             return found, np.inf
-        h = (self.vectors * self.energies) @ self.vectors.T
+        h = (self.vectors * self.energies) @ self.vectors.conj().T
+        h = h[: len(self.block), : len(self.block)]
         return found, deviation(found.value, h) - OWN_ROUNDING * abs(self.energies).max()
 
     def c(self, **way):
@@ -131,6 +137,9 @@ class Quantities:
 
     def t(self):
         found = self.ask(ff.commuting_matrix)
+        if not isinstance(self.state.chain, ff.Chain) or len(found.value.antidiagonal):
+            t, c = found.value.toarray(), self.truth.c[np.ix_(self.block, self.block)]
+            return found, abs(t @ c - c @ t).max() / 8 - OWN_ROUNDING * abs(t).max()
         expected = self.truth.t(self.block, self.state.particles)
         return found, deviation(found.value.toarray(), expected)
 
@@ -154,6 +163,41 @@ class Quantities:
         yield self.t, {}, np.inf
 
 
+class PairedQuantities(Quantities):
+    """What is different with pairing."""
+
+    def part(self, matrix):
+        return matrix[np.ix_(self.block, self.block)]
+
+    def particle_number(self, **way):
+        found, c, f = (
+            self.ask(ff.particle_number, **way),
+            *map(self.part, (self.truth.c, self.truth.f)),
+        )
+        variance = (c - c @ c + f @ f.conj().T).trace().real
+        return found, deviation(found.value, [c.trace().real, variance]) - OWN_ROUNDING * len(c)
+
+    def modes(self, **way):
+        found = self.ask(ff.bogoliubov_modes, **way)
+        (u, v), modes = found.value, np.vstack(found.value)
+        foreign = ~np.isclose(self.energies[:, None], self.levels[: u.shape[1]], rtol=0, atol=1e-6)
+        miss = np.linalg.norm(self.vectors.conj().T @ modes * foreign, axis=0).max()
+        both = np.hstack([modes, np.vstack([v, u]).conj()])
+        skew = abs(both.conj().T @ both - np.eye(both.shape[1])).max() / 2
+        return found, max(miss, skew) - OWN_ROUNDING
+
+    def d(self, **way):
+        found = self.ask(ff.anomalous_correlations, **way)
+        return found, deviation(found.value, self.part(self.truth.f))
+
+    def t(self):
+        found, size = self.ask(ff.entanglement_pairing), len(self.block)
+        if not np.isfinite(self.energies).all():
+            return found, np.inf
+        g = ((self.vectors * self.energies) @ self.vectors.conj().T)[:size, size:]
+        return found, deviation(found.value, g) - OWN_ROUNDING * abs(self.energies).max()
+
+
 def remedies(warning, options):
     """Return the options of the call after each remedy that a warning names."""
     followed = []
@@ -166,18 +210,30 @@ def remedies(warning, options):
 
 def audit(problem):
     """Return what happened on one problem."""
-    outcome, truth = Outcome(Counter(problems=1)), Truth(problem.chain, problem.modes)
+    outcome, model = Outcome(Counter(problems=1)), problem.chain
     try:
-        state = ff.eigenstate(problem.chain, problem.modes)
+        if model.has_pairing:
+            state = ff.ground_state(model, parity=problem.parity)
+        else:
+            state = ff.eigenstate(model, problem.modes)
     except ValueError as error:
         outcome.counts["refused as ambiguous"] += 1
         if "ambiguous" not in str(error):
             raise
         return outcome
+    truth = PairedTruth(model, state.parity) if model.has_pairing else Truth(model, problem.modes)
+    if model.has_pairing and truth.has_zero_mode:
+        outcome.counts["left out, as the oracle cannot tell their parity"] += 1
+        return outcome
+    if model.has_pairing and problem.parity is None:
+        other = PairedTruth(model, -state.parity)
+        if not (other.has_zero_mode or truth.exact_energy < other.exact_energy):
+            outcome.faults.append("the wrong parity was chosen")
     if truth.degenerate:
         outcome.faults.append("a degenerate state was accepted")
         return outcome
-    for call, options, tolerance in Quantities(problem, state, truth).calls():
+    kind = PairedQuantities if model.has_pairing else Quantities
+    for call, options, tolerance in kind(problem, state, truth).calls():
         _check(outcome, call, options, tolerance)
     return outcome
 

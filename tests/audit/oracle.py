@@ -1,12 +1,14 @@
 """Every quantity from its definition, by Jacobi's method in 600 digits.
 
-Of the library it uses only a chain's J and B, and the positions and energies that define T.
+Of the library it uses only the arrays that define a model, and the positions and energies that define T.
 """
 
 from itertools import combinations
 
 import numpy as np
-from flint import arb, ctx
+from flint import acb, arb, ctx
+
+import freefermion as ff
 
 BITS = 2000
 ZERO = 2**-1000
@@ -18,27 +20,60 @@ def _is_zero(x):
 
 
 def eigh(matrix):
-    """Return increasing eigenvalues, and the eigenvectors as columns, of an array of arb."""
-    a, size = matrix + arb(0), len(matrix)
-    v = np.eye(size) * arb(1)
+    """Return increasing eigenvalues, and the eigenvectors as columns, of a Hermitian array."""
+    is_complex = any(isinstance(x, acb | complex) for x in matrix.flat)
+    one, size = acb(1) if is_complex else arb(1), len(matrix)
+    a, v = matrix * one, np.eye(size) * one
     mid = np.frompyfunc(lambda x: x.mid(), 1, 1)
     small = max(abs(x).mid() for x in a.flat) * arb(2) ** (50 - BITS)
     while any(abs(a[p, q]) > small for p, q in combinations(range(size), 2)):
         for p, q in combinations(range(size), 2):
             off = a[p, q].mid()
             if abs(off) > small:
-                half = ((a[q, q] - a[p, p]) / 2).mid()
+                if is_complex:  # A phase of row q makes the entry real.
+                    phase, off = (off / abs(off)).mid(), abs(off).mid()
+                    a[q], v[q], a[q, q] = a[q] * phase, v[q] * phase, a[q, q]
+                half = ((a[q, q] - a[p, p]) / 2).real.mid()
                 root = (half * half + off * off).sqrt()
                 t = (off / (half - root if half < 0 else half + root)).mid()
                 c = (1 + t * t).rsqrt().mid()
                 s, corner = c * t, (a[p, p] - t * off, a[q, q] + t * off)
                 a[p], a[q] = a[p] * c - a[q] * s, a[p] * s + a[q] * c
                 v[p], v[q] = v[p] * c - v[q] * s, v[p] * s + v[q] * c
-                a[:, p], a[:, q] = a[p], a[q]
-                (a[p, p], a[q, q]), a[p, q], a[q, p] = corner, arb(0), arb(0)
+                a[:, p], a[:, q] = conj(a[p]), conj(a[q])
+                (a[p, p], a[q, q]), a[p, q], a[q, p] = corner, 0 * one, 0 * one
         a, v = mid(a), mid(v)
-    order = sorted(range(size), key=lambda k: a[k, k])
-    return a.diagonal()[order], v[order].T
+    order = sorted(range(size), key=lambda k: a[k, k].real)
+    return np.array([a[k, k].real for k in order]), conj(v[order]).T
+
+
+conj = np.frompyfunc(lambda x: x.conjugate() if isinstance(x, acb | complex) else x, 1, 1)
+
+
+def rounded(values):
+    return values.astype(complex if any(isinstance(x, acb) for x in values.flat) else float)
+
+
+def matrices(model, parity):
+    """Return the hopping and the pairing, from the definitions in the manual."""
+    if isinstance(model, ff.Lattice):
+        hopping = model.hopping.toarray()
+        pairing = 0 * hopping if model.pairing is None else model.pairing.toarray()
+        return (x * (acb(1) if model.is_complex else arb(1)) for x in (hopping, pairing))
+    if isinstance(model, ff.Chain):
+        couplings, fields = model.coefficients.in_digits(BITS)
+    else:
+        couplings, fields = model.couplings * arb(1), model.fields * arb(1)
+    size, sign = model.sites, -1 if model.boundary == "antiperiodic" else 1
+    if model.boundary == "spin" or getattr(model, "spins", False):
+        sign *= parity * (-1) ** (size - 1)
+    hopping, pairing = np.zeros((2, size, size)) * arb(1)
+    for n, (bond, delta) in enumerate(
+        zip(couplings, getattr(model, "pairings", 0 * couplings), strict=True)
+    ):
+        factor = sign * (acb(0, model.flux).exp() if model.flux else 1) if n == size - 1 else 1
+        hopping[n, (n + 1) % size], pairing[n, (n + 1) % size] = bond * factor, arb(delta) * factor
+    return hopping + conj(hopping).T - np.diag(fields), pairing - pairing.T
 
 
 def entropies(energies, renyi):
@@ -62,17 +97,16 @@ class Truth:
     def __init__(self, chain, modes):
         self.chain = chain
         with ctx.workprec(BITS):
-            couplings, fields = chain.coefficients.in_digits(BITS)
-            self._h = np.diag(couplings, 1) + np.diag(couplings, -1) - np.diag(fields)
+            self._h, _ = matrices(chain, (-1) ** len(modes))
             self._omega, vectors = eigh(self._h)
             filled = np.isin(np.arange(chain.sites), modes)
             gaps = np.diff(self._omega)
             self.degenerate = any(map(_is_zero, gaps[np.diff(filled)]))
-            self._c = vectors[:, filled] @ vectors[:, filled].T + arb(0)
+            self._c = vectors[:, filled] @ conj(vectors[:, filled]).T + arb(0)
             self.energy = float(self._omega[filled].sum())
-        self.omega, self.vectors = self._omega.astype(float), vectors.astype(float)
+        self.omega, self.vectors = self._omega.astype(float), rounded(vectors)
         self.separate = not any(map(_is_zero, gaps))
-        self.c = self._c.astype(float)
+        self.c = rounded(self._c).T
         self._levels = {}
 
     def levels(self, block):
@@ -84,7 +118,7 @@ class Truth:
                     np.inf if _is_zero(x) else -np.inf if _is_zero(1 - x) else (1 / x - 1).log()
                     for x in nu[::-1]
                 ]
-            self._levels[tuple(block)] = np.array(energies, float), modes[:, ::-1].astype(float)
+            self._levels[tuple(block)] = np.array(energies, float), rounded(modes[:, ::-1])
         return self._levels[tuple(block)]
 
     def entropy(self, block, renyi):
@@ -100,3 +134,30 @@ class Truth:
             mu, nu = -self._omega[particles - 1 : particles + 1].sum(), -x[cut - 1 : cut + 1].sum()
             whole = (x[:, None] + x + nu) * self._h + np.diag(x * mu)
         return whole[np.ix_(block, block)].astype(float)
+
+
+class PairedTruth(Truth):
+    """The same for the lowest state of one parity. Its sites are those of c, and then of c+."""
+
+    def __init__(self, chain, parity):
+        self.chain, size, self._levels = chain, chain.sites, {}
+        with ctx.workprec(BITS):
+            hopping, pairing = matrices(chain, parity)
+            omega, vectors = eigh(np.block([[hopping, pairing], [-conj(pairing), -conj(hopping)]]))
+            # The state in which these are empty is odd if they are a reflection of the c+.
+            u, v = np.split(rounded(vectors[:, size:]), 2)
+            swap = np.linalg.det(np.block([[u, v.conj()], [v, u.conj()]])).real * parity < 0
+            filled = [*range(size - 1), size if swap else size - 1]
+            self.has_zero_mode = _is_zero(omega[size])
+            self.degenerate = swap and size > 1 and _is_zero(omega[size + 1] - omega[size])
+            self._c = vectors[:, filled] @ conj(vectors[:, filled]).T + arb(0)
+            spins = getattr(chain, "spins", False)
+            self.exact_energy = (omega[filled].sum() + (0 if spins else hopping.trace().real)) / 2
+        self.energy = float(self.exact_energy)
+        self.c, self.f = np.split(rounded(self._c).conj()[:size], 2, axis=1)
+
+    def levels(self, block):
+        return super().levels([*block, *(site + self.chain.sites for site in block)])
+
+    def entropy(self, block, renyi):
+        return super().entropy(block, renyi) / 2

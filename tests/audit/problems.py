@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 import freefermion as ff
+from freefermion.models.model import Model
 from tests.helpers import BISPECTRAL, family_chain
 
 
 class Problem(NamedTuple):
-    chain: ff.Chain
+    chain: Model
     modes: list[int]
     block: list[int]
     other: list[int]
@@ -18,6 +19,7 @@ class Problem(NamedTuple):
     levels: int
     thorough: bool = False
     """Whether to run the resolvent route in more digits too, which takes a second or two."""
+    parity: int | None = None
 
 
 def disordered(rng, sites):
@@ -80,6 +82,73 @@ def wall(rng, sites):
     return ff.Chain(rng.uniform(0.5, 1.5, sites - 1) ** rng.integers(0, 2), fields)
 
 
+def _closed(rng, couplings, fields):
+    boundary = rng.choice(["periodic", "antiperiodic", "spin"]).item()
+    flux = rng.choice([0, 0, rng.uniform(-7, 7), 10 ** -rng.uniform(3, 14)])
+    return ff.Ring(couplings, fields, boundary=boundary, flux=flux)
+
+
+def ring(rng, sites):
+    """Any of the hard chains, closed."""
+    chain = KINDS[rng.integers(CHAIN_KINDS)](rng, sites)
+    closing = rng.choice([chain.couplings[0], chain.couplings[-1], 1.0, 10 ** -rng.uniform(3, 18)])
+    return _closed(rng, np.append(chain.couplings, closing), chain.fields)
+
+
+def symmetric(rng, sites):
+    """A model in which an interval has T, or that is close to one."""
+    coupling, field = rng.choice([-1, 1]) * rng.uniform(0.1, 2), rng.choice([0, 0.3, 1e6])
+    couplings = np.full(sites, coupling)
+    couplings[rng.integers(sites)] *= 1 + (rng.random() < 0.3) * 10 ** -rng.uniform(3, 15)
+    chains = ff.krawtchouk(sites), ff.homogeneous(sites, coupling=coupling, field=field)
+    return chains[rng.integers(2)] if rng.random() < 0.3 else _closed(rng, couplings, field)
+
+
+def _entries(rng, sites, is_complex):
+    values = rng.normal(size=(sites, sites)) + (
+        1j * rng.normal(size=(sites, sites)) if is_complex else 0
+    )
+    values = np.sign(values.real) if rng.random() < 0.3 else values
+    weights = 10 ** -(rng.choice([0, 0, 8]) * rng.random((sites, sites)))
+    return values * weights * (rng.random((sites, sites)) < rng.choice([0.3, 1]))
+
+
+def lattice(rng, sites):
+    half = _entries(rng, min(sites, 12), rng.random() < 0.5)
+    return ff.Lattice(half + half.conj().T + rng.choice([0, 0, 1e7]) * np.eye(len(half)))
+
+
+def ising(rng, sites):
+    sites, boundary = 1 + (sites + 1) // 2, rng.choice(["open", "periodic", "antiperiodic"]).item()
+    bonds, size = (
+        sites - (boundary == "open"),
+        rng.choice([1, 1, 0.5, 10 ** -rng.uniform(0, 6), 30]),
+    )
+    couplings, fields = rng.choice([-1, 1], 2)[:, None] * np.ones(sites)
+    if rng.random() < 0.6:
+        couplings, fields = rng.uniform(-1, 1, (2, sites)) ** rng.choice([1, 5])
+    if rng.random() < 0.7:
+        return ff.ising(sites, coupling=couplings[:bonds], field=size * fields, boundary=boundary)
+    return ff.PairedChain(couplings[:bonds], -couplings[:bonds], size * fields, boundary=boundary)
+
+
+def paired(rng, sites):
+    sites, is_complex = min(1 + (sites + 1) // 2, 7), rng.random() < 0.6
+    if rng.random() < 0.4:
+        half, delta = (_entries(rng, sites, is_complex) for _ in range(2))
+        return ff.Lattice(half + half.conj().T, delta - delta.T)
+    boundary = rng.choice(["open", "open", "periodic", "antiperiodic", "spin"]).item()
+    delta, field = 1 - 10 ** -rng.uniform(0, 6), 3 * 10 ** -rng.uniform(0, 6)
+    if rng.random() < 0.4:
+        return ff.xy(sites, anisotropy=delta, field=field, boundary=boundary)
+    chain = ff.kitaev(sites, pairing=delta, field=field, boundary=boundary)
+    if not is_complex or boundary == "spin":
+        return chain
+    hopping, pairing = chain.terms().in_doubles()
+    return ff.Lattice(hopping, pairing * np.exp(0.7j))
+
+
+CHAIN_KINDS = 10
 KINDS = [
     disordered,
     family,
@@ -91,6 +160,9 @@ KINDS = [
     common_field,
     wall,
     zero_modes,
+    *[ring] * 4,
+    *[symmetric, ising, paired] * 2,
+    lattice,
 ]
 
 
@@ -98,11 +170,17 @@ def problem(seed, kind=None):
     rng = np.random.default_rng(seed)
     sites = int(rng.integers(2, 13) if rng.random() < 0.95 else rng.integers(13, 25))
     chain = (kind or KINDS[seed % len(KINDS)])(rng, sites)
+    sites = chain.sites
     particles = rng.choice([1, sites - 1, sites // 2, rng.integers(0, sites + 1)])
     modes = rng.permutation(sites)[:particles] if rng.random() < 0.2 else np.arange(particles)
     start, stop = np.sort(rng.choice(sites + 1, 2, replace=False))
     blocks = [range(stop), range(start, sites), range(start, stop), rng.permutation(sites)[:stop]]
     block = np.array(blocks[rng.integers(4)]).tolist()
+    if chain.mirror and rng.random() < 0.5:  # The middle of a chain, or around a ring's first site.
+        edge = rng.integers((sites + 1) // 2)
+        block = (
+            (np.arange(edge, sites - edge) + start * (chain.boundary != "open")) % sites
+        ).tolist()
     rest = [site for site in rng.permutation(sites).tolist() if site not in block]
     renyi = float(rng.choice([0.1, 0.25, 0.5, 1, 1, 2, np.inf]))
     return Problem(
@@ -113,4 +191,5 @@ def problem(seed, kind=None):
         renyi,
         int(rng.integers(1, 6)),
         rng.random() < 0.01,
+        [None, None, 1, -1][rng.integers(4)],
     )

@@ -1,38 +1,74 @@
 """What the constructors of the families share."""
 
+import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from freefermion.base import checks, limits
 from freefermion.base.arrays import Floats, frozen
+from freefermion.models import boundaries
 from freefermion.models.chain import BispectralChain, Chain, recognised
 from freefermion.models.closed_form import LARGEST, ClosedForm, Formulas, Number
 from freefermion.models.coefficients import Coefficients
+from freefermion.models.infinite import InfiniteChain
 from freefermion.models.pair import FormulaPair
+from freefermion.models.periodic import LONG_CHAIN, Periodic
 from freefermion.models.recipes import FAMILIES, Recipe
+from freefermion.models.ring import Ring
 
 
 def check_sites(sites: object, most: int = limits.SITES) -> int:
     """Return the number of sites of a family's chain."""
+    if isinstance(sites, float) and sites == math.inf:
+        if most == limits.PERIODIC_SITES:
+            return limits.ENDLESS
+        raise ValueError(
+            "sites must be finite in this family; homogeneous and dimerised take math.inf, and "
+            "InfiniteChain any unit cell"
+        )
     number = checks.integer("sites", sites, least=1)
     if number > most:
         raise ValueError(
-            f"sites must be at most {most:,}; got {number:,}. Beyond that, extrapolate with "
-            "fit_central_charge, or use homogeneous_entropy or krawtchouk_entropy"
+            f"sites must be at most {most:,}; got {number:,}. Beyond that, take homogeneous or "
+            "dimerised with math.inf, extrapolate with fit_central_charge, or use "
+            "krawtchouk_entropy"
         )
     return number
 
 
-def recipe(name: str, sites: object, **parameters: object) -> Recipe:
+def recipe(name: str, sites: object, most: int = limits.SITES, /, **parameters: object) -> Recipe:
     """Check the size, and that each parameter is a finite number."""
     values = tuple((key, checks.real(key, value)) for key, value in parameters.items())
-    return Recipe(name, check_sites(sites), values)
+    return Recipe(name, check_sites(sites, most), values)
+
+
+def with_boundary(call: Recipe, boundary: object, flux: object = 0.0) -> Recipe:
+    """Check the boundary and the flux, and add those that are not the default."""
+    if boundary == "open" and flux == 0:
+        return call
+    name, angle = boundaries.check(boundary, flux)
+    if call.sites == limits.ENDLESS:
+        raise ValueError(f"an infinite chain has no boundary; leave out boundary={name!r}")
+    more: list[tuple[str, float | str]] = [("boundary", name), ("flux", angle)]
+    return replace(call, parameters=(*call.parameters, *more[: 1 + (angle != 0)]))
+
+
+def closing_of(call: Recipe) -> tuple[str, float]:
+    """Return the boundary and the flux."""
+    given = dict(call.parameters)
+    return given.get("boundary", "open"), given.get("flux", 0.0)
+
+
+def bond_count(call: Recipe) -> int:
+    """Return the number of couplings."""
+    return call.sites - (closing_of(call)[0] == "open")
 
 
 def values(call: Recipe) -> tuple[float, ...]:
-    """Return the checked parameters, in order."""
-    return tuple(value for _, value in call.parameters)
+    """Return the checked parameters, in order, without the boundary and the flux."""
+    return tuple(value for name, value in call.parameters if name not in ("boundary", "flux"))
 
 
 def require(call: Recipe, condition: bool, *names: str) -> None:
@@ -71,6 +107,31 @@ def bispectral(
 def plain(call: Recipe, couplings: Floats, fields: Floats) -> Chain:
     """Make a family's chain that has no commuting matrix."""
     return Chain._adopt(call, *recognised(couplings, fields))
+
+
+def chain_or_ring(call: Recipe, couplings: Floats, fields: Floats) -> Chain | Ring:
+    """Make a model of `bond_count` couplings, with the boundary of the call."""
+    if len(couplings) < call.sites:
+        return plain(call, couplings, fields)
+    return Ring._adopt(call, Coefficients(couplings, fields), call.sites, *closing_of(call))
+
+
+def repeating(
+    call: Recipe,
+    couplings: list[float],
+    field: float,
+    build: Callable[[], Chain],
+    kind: type[Chain],
+) -> Chain | Ring | InfiniteChain:
+    """Make a model from its unit cell; ``build`` makes the open chain with all its arrays."""
+    if call.sites == limits.ENDLESS:
+        return InfiniteChain(couplings, field)._named(call)
+    if bond_count(call) < call.sites <= LONG_CHAIN:
+        return build()
+    cell = Coefficients(np.array(couplings), np.full(len(couplings), field))
+    if bond_count(call) == call.sites:
+        return Ring._adopt(call, cell, call.sites, *closing_of(call))
+    return kind._deferred(call, Periodic(cell, call.sites), build)
 
 
 def from_recurrence(

@@ -6,6 +6,10 @@ beta, gamma, delta. The brackets in the sums add integers first, so that no digi
 
 from __future__ import annotations
 
+from functools import partial
+from typing import overload
+
+from freefermion.base import limits
 from freefermion.linalg.double_double import exact_sum
 from freefermion.models import uniform
 from freefermion.models.chain import BispectralChain
@@ -15,22 +19,47 @@ from freefermion.models.families.building import (
     cancelling,
     from_recurrence,
     recipe,
+    repeating,
     require,
     values,
+    with_boundary,
 )
+from freefermion.models.model import Model
 from freefermion.models.recipes import family
 
 
+@overload
+def homogeneous(sites: int, *, coupling: float = ..., field: float = ...) -> BispectralChain: ...
+@overload
+def homogeneous(
+    sites: float,
+    *,
+    coupling: float = ...,
+    field: float = ...,
+    boundary: str = ...,
+    flux: float = ...,
+) -> Model: ...
 @family("coupling != 0", bispectral=True)
-def homogeneous(sites: int, *, coupling: float = -0.5, field: float = 0.0) -> BispectralChain:
+def homogeneous(
+    sites: float,
+    *,
+    coupling: float = -0.5,
+    field: float = 0.0,
+    boundary: str = "open",
+    flux: float = 0.0,
+) -> Model:
     """Return the chain with the same J = ``coupling`` and B = ``field`` everywhere.
+
+    With a ``boundary`` it is a `Ring`, and with ``math.inf`` sites an `InfiniteChain`.
 
     >>> ff.homogeneous(3).energies.round(4)
     array([-0.7071,  0.    ,  0.7071])
     """
-    call = recipe("homogeneous", sites, coupling=coupling, field=field)
+    call = recipe("homogeneous", sites, limits.PERIODIC_SITES, coupling=coupling, field=field)
     require(call, coupling != 0, "coupling")
-    return bispectral(call, uniform.formulas)
+    (bond, on_site), call = values(call), with_boundary(call, boundary, flux)
+    build = partial(bispectral, call, uniform.formulas)
+    return repeating(call, [bond], on_site, build, BispectralChain)
 
 
 @family("0 < p < 1", bispectral=True)

@@ -1,31 +1,58 @@
-"""Chains that have no commuting matrix: dimerised, rainbow and random."""
+"""Chains that have no commuting matrix: dimerised, rainbow, random and quasiperiodic."""
+
+import math
+from typing import overload
 
 import numpy as np
 
-from freefermion.base import checks
+from freefermion.base import checks, limits
 from freefermion.base.arrays import Floats
 from freefermion.models.chain import Chain
-from freefermion.models.families.building import check_sites, plain, recipe, require, values
+from freefermion.models.families.building import (
+    bond_count,
+    chain_or_ring,
+    check_sites,
+    plain,
+    recipe,
+    repeating,
+    require,
+    values,
+    with_boundary,
+)
+from freefermion.models.model import Model
 from freefermion.models.recipes import Recipe, family
 
 _SMALLEST_EXPONENT = -700
 
 
+@overload
+def dimerised(sites: int, *, dimerisation: float = ...) -> Chain: ...
+@overload
+def dimerised(
+    sites: float, *, dimerisation: float = ..., boundary: str = ..., flux: float = ...
+) -> Model: ...
 @family("-1 <= dimerisation <= 1")
-def dimerised(sites: int, *, dimerisation: float = 0.5) -> Chain:
+def dimerised(
+    sites: float, *, dimerisation: float = 0.5, boundary: str = "open", flux: float = 0.0
+) -> Model:
     """Return the SSH chain: J_n = 1 - dimerisation for even n, and 1 + dimerisation for odd n.
 
-    A positive dimerisation makes the first bond weak, which binds a mode to that end.
+    A positive dimerisation makes the first bond weak, which binds a mode to that end. With a
+    ``boundary`` it is a `Ring`, and with ``math.inf`` sites an `InfiniteChain`.
 
     >>> ff.dimerised(4, dimerisation=0.5).couplings
     array([0.5, 1.5, 0.5])
     """
-    call = recipe("dimerised", sites, dimerisation=dimerisation)
-    (strength,) = values(call)
+    call = recipe("dimerised", sites, limits.PERIODIC_SITES, dimerisation=dimerisation)
+    (strength,), call = values(call), with_boundary(call, boundary, flux)
     require(call, abs(strength) <= 1, "dimerisation")
-    couplings = np.full(call.sites - 1, 1 + strength)
-    couplings[::2] = 1 - strength
-    return plain(call, couplings, np.zeros(call.sites))
+
+    def build() -> Chain:
+        couplings = np.full(call.sites - 1, 1 + strength)
+        couplings[::2] = 1 - strength
+        return plain(call, couplings, np.zeros(call.sites))
+
+    return repeating(call, [1 - strength, 1 + strength], 0.0, build, Chain)
 
 
 @family("0 <= decay <= 1400 / sites")
@@ -44,20 +71,60 @@ def rainbow(sites: int, *, decay: float = 1.0) -> Chain:
     return plain(call, np.exp(-rate * distance), np.zeros(call.sites))
 
 
+@overload
+def random_couplings(sites: int, *, disorder: float = ..., seed: int = ...) -> Chain: ...
+@overload
+def random_couplings(
+    sites: int, *, disorder: float = ..., seed: int = ..., boundary: str = ..., flux: float = ...
+) -> Model: ...
 @family("0 <= disorder <= 1; seed is an integer from 0")
-def random_couplings(sites: int, *, disorder: float = 0.5, seed: int = 0) -> Chain:
-    """Return a chain with B = 0 and each J uniform between 1 - disorder and 1 + disorder."""
-    call = _seeded("random_couplings", sites, disorder, seed)
+def random_couplings(
+    sites: int, *, disorder: float = 0.5, seed: int = 0, boundary: str = "open", flux: float = 0.0
+) -> Model:
+    """Return a chain or ring with B = 0 and each J uniform in 1 ± disorder."""
+    call = with_boundary(_seeded("random_couplings", sites, disorder, seed), boundary, flux)
     require(call, 0 <= disorder <= 1, "disorder")
-    return plain(call, 1 + _noise(call, call.sites - 1), np.zeros(call.sites))
+    return chain_or_ring(call, 1 + _noise(call, bond_count(call)), np.zeros(call.sites))
 
 
+@overload
+def random_fields(sites: int, *, disorder: float = ..., seed: int = ...) -> Chain: ...
+@overload
+def random_fields(
+    sites: int, *, disorder: float = ..., seed: int = ..., boundary: str = ..., flux: float = ...
+) -> Model: ...
 @family("disorder >= 0; seed is an integer from 0")
-def random_fields(sites: int, *, disorder: float = 0.5, seed: int = 0) -> Chain:
-    """Return the Anderson chain: J = 1, and each B uniform between -disorder and disorder."""
-    call = _seeded("random_fields", sites, disorder, seed)
+def random_fields(
+    sites: int, *, disorder: float = 0.5, seed: int = 0, boundary: str = "open", flux: float = 0.0
+) -> Model:
+    """Return the Anderson chain or ring: J = 1, and each B uniform in ±disorder."""
+    call = with_boundary(_seeded("random_fields", sites, disorder, seed), boundary, flux)
     require(call, disorder >= 0, "disorder")
-    return plain(call, np.ones(call.sites - 1), _noise(call, call.sites))
+    return chain_or_ring(call, np.ones(bond_count(call)), _noise(call, call.sites))
+
+
+@family("any numbers")
+def aubry_andre(
+    sites: int,
+    *,
+    potential: float = 1.0,
+    frequency: float = (5**0.5 - 1) / 2,
+    phase: float = 0.0,
+    boundary: str = "open",
+    flux: float = 0.0,
+) -> Model:
+    """Return the chain or ring with J = 1 and B_n = potential cos(2 pi frequency n + phase).
+
+    >>> ff.aubry_andre(4, frequency=0.25).fields.round(6) + 0.0
+    array([ 1.,  0., -1.,  0.])
+    """
+    call = recipe("aubry_andre", sites, potential=potential, frequency=frequency, phase=phase)
+    (size, rate, start), call = values(call), with_boundary(call, boundary, flux)
+    # The leading bits of the frequency give exact products, so far sites keep their digits.
+    n, rate = np.arange(call.sites), math.fmod(rate, 1.0)
+    leading = round(rate * 2**24) / 2**24
+    turns = leading * n % 1 + (rate - leading) * n
+    return chain_or_ring(call, np.ones(bond_count(call)), size * np.cos(2 * np.pi * turns + start))
 
 
 def _seeded(name: str, sites: int, disorder: float, seed: int) -> Recipe:

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from freefermion.base import limits
-from freefermion.base.arrays import Floats
-from freefermion.base.digits import AUTO_ERROR, FIRST_DIGITS, bits_for, doubling, quick_digits
+from freefermion.base.arrays import Floats, Numbers, adjoint
+from freefermion.base.digits import AUTO_ERROR, FIRST_DIGITS, bits_for, doubling
 from freefermion.linalg import ball_eigen, balls, dense
 from freefermion.routes.levels import Levels, from_occupations, with_exact_levels
 from freefermion.routes.request import Request
@@ -32,7 +32,7 @@ class _Solution:
     log_noise: float
     """The logarithm of the error of C, and so of each eigenvalue."""
     exact: tuple[int, int]
-    modes: Floats | None
+    modes: Numbers | None
 
     def levels(self, digits: float) -> Levels:
         """Return the levels with the errors that they would have at so many digits."""
@@ -54,8 +54,10 @@ class _Solution:
 
 def obstacle(request: Request) -> str | None:
     """Say why the route does not apply."""
-    if (sites := request.state.sites) > limits.MULTIPRECISION_SITES:
+    if (sites := request.dense_sites) > limits.MULTIPRECISION_SITES:
         return f"takes at most {limits.MULTIPRECISION_SITES} sites with digits=, not {sites:,}"
+    if isinstance(request.method.digits, int) and request.method.digits > request.state.most_digits:
+        return f"takes at most {request.state.most_digits} digits for this model"
     return None
 
 
@@ -78,8 +80,8 @@ def solve_quickly(request: Request) -> Levels:
 def solve(request: Request) -> Levels:
     """Return the levels at the digits asked for; if those are too few, find how many it takes."""
     asked, tolerance = request.method.digits, request.question.tolerance
-    most = limits.DIGITS if request.counts_are_enough else _TRIAL_WORK // request.state.sites
-    most = min(most, limits.DIGITS)
+    most = limits.DIGITS if request.counts_are_enough else _trial_digits(request)
+    most = min(most, request.state.most_digits)
     if not isinstance(asked, int):
         return _automatic(request, AUTO_ERROR, most)
     first = _run(request, asked, request.needs_modes)
@@ -94,14 +96,22 @@ def solve(request: Request) -> Levels:
     return levels
 
 
-def _first_digits(request: Request) -> int:
-    return min(
-        max(FIRST_DIGITS, request.question.selection.digits(request.counts.finite)), limits.DIGITS
+def _trial_digits(request: Request) -> int:
+    """Give a model without structure, whose every digit costs more, a shorter trial."""
+    sites = request.dense_sites
+    is_chain = request.state.bands is not None and request.state.bands.loop is None
+    return (
+        _TRIAL_WORK // sites if is_chain else max(_TRIAL_WORK // sites**2, _first_digits(request))
     )
 
 
+def _first_digits(request: Request) -> int:
+    guess = request.question.selection.digits(request.counts.finite)
+    return min(max(FIRST_DIGITS, guess), request.state.most_digits)
+
+
 def _quick_digits(request: Request) -> int:
-    most = quick_digits(request.state.sites, request.region.size)
+    most = request.state.quick_digits(request.region.size)
     return most if request.counts_are_enough else min(most, _FAIR_TRIAL)
 
 
@@ -121,18 +131,21 @@ def _search(best: _Solution, tolerance: float, most: int, *, with_modes: bool) -
 
 
 def _run(request: Request, digits: int, with_modes: bool) -> _Solution:
-    from flint import arb, arb_mat
+    from flint import arb
 
     state, sites = request.state, request.region.sites.tolist()
     filled, finite, empty = state.counts_by_piece(request.region)
     with balls.working_precision(bits := bits_for(digits)):
         unit = arb(2) ** -bits
-        columns, holes, log_error = state.precise_correlations(digits)
-        rows = arb_mat([[column[site] for column in columns] for site in sites])
-        c = rows * rows.transpose()
-        basis = np.eye(len(sites)) if with_modes else None
+        on, holes, log_error = state.precise_correlations(digits)
+        c = on(sites)
+        basis = (
+            np.eye(len(sites), dtype=complex if balls.is_complex(c) else float)
+            if with_modes
+            else None
+        )
         values = ball_eigen.eigenvalues(*ball_eigen.tridiagonalise(c.mid(), basis), unit, basis)
-        traces = c.trace(), sum(entry * entry for entry in c.entries())
+        traces = c.trace().real, balls.norm(c) ** 2
         defect = balls.log_size(ball_eigen.trace_defect(values, *traces, arb(1)))
         order = sorted(range(len(sites)), key=values.__getitem__, reverse=not holes)
         energies = [
@@ -145,5 +158,5 @@ def _run(request: Request, digits: int, with_modes: bool) -> _Solution:
         (-1.0 if holes else 1.0) * np.array(energies),
         max(log_error, defect, -digits * _LN10),
         (filled, empty),
-        None if basis is None else basis[order].T,
+        None if basis is None else adjoint(basis[order]),
     )

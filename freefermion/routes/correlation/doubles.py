@@ -3,24 +3,44 @@
 import numpy as np
 
 from freefermion.base import limits
-from freefermion.base.arrays import Floats
-from freefermion.routes.levels import Levels, with_exact_levels
-from freefermion.routes.request import Request
+from freefermion.base.arrays import Numbers, adjoint
+from freefermion.routes.levels import Levels, from_projector, of_sizes, with_exact_levels
+from freefermion.routes.request import Detail, Request
+from freefermion.states.gaussian import GaussianState
+
+_LARGE_BLOCK = 400
 
 
 def obstacle(request: Request) -> str | None:
     """Say why the route does not apply."""
-    if (sites := request.state.sites) > limits.DENSE_SITES:
-        return (
-            f"takes at most {limits.DENSE_SITES:,} sites, and {sites:,} would need "
-            f"{24e-9 * sites**2:,.0f} GB"
-        )
+    return size_obstacle(request.state, request.region.size)
+
+
+def size_obstacle(state: GaussianState, block: int) -> str | None:
+    """Say why the matrices would be too large."""
+    sites, most = state.dense_sites(block), limits.dense_sites(state.is_complex)
+    if state.sites == limits.ENDLESS and sites > limits.MULTIPRECISION_SITES:
+        return f"takes at most {limits.MULTIPRECISION_SITES} sites of an infinite chain"
+    if sites > most:
+        memory = 24e-9 * (1 + state.is_complex) * sites**2
+        return f"takes at most {most:,} sites, and {sites:,} would need {memory:,.0f} GB"
     return None
 
 
 def solve(request: Request) -> Levels:
     """Return the levels from singular values, which resolve twice the depth that C does."""
-    modes, sites = request.state.correlations(), request.region.sites
+    state, sites, question = request.state, request.region.sites, request.question
+    only_sizes = question.detail is Detail.SIZES and not question.feels_shifts
+    if only_sizes and len(sites) > _LARGE_BLOCK and (across := state.across(sites)):
+        # One decomposition in place of two. It does not tell the signs.
+        values = np.repeat(np.linalg.svd(across.matrix, compute_uv=False), across.times)
+        values = values[: state.counts_by_piece(request.region).finite]
+        return of_sizes(values, np.full(len(values), across.error), 0.0)
+    if (modes := state.correlations()) is None:
+        found = from_projector(
+            *state.projector(sites), request.counts, with_modes=request.needs_modes
+        )
+        return question.selection.keep(found)
     filled_rows, empty_rows = modes.filled[sites], modes.empty[sites]
     filled, finite, empty = request.state.counts_by_piece(request.region)
     # sqrt(nu) decreases along the spectrum, and sqrt(1 - nu) increases.
@@ -43,14 +63,16 @@ def solve(request: Request) -> Levels:
     return request.question.selection.keep(levels)
 
 
-def _eigenvectors(filled_rows: Floats, empty_rows: Floats, negative: int) -> Floats:
+def _eigenvectors(filled_rows: Numbers, empty_rows: Numbers, negative: int) -> Numbers:
     """Return the eigenvectors of C, each from the set of modes in which its weight is small."""
     vectors = _left_vectors(filled_rows)
     if negative:
         mostly_filled = vectors[:, :negative]
-        mostly_filled[:] = mostly_filled @ _left_vectors(mostly_filled.T @ empty_rows)[:, ::-1]
+        mostly_filled[:] = (
+            mostly_filled @ _left_vectors(adjoint(mostly_filled) @ empty_rows)[:, ::-1]
+        )
     return vectors
 
 
-def _left_vectors(matrix: Floats) -> Floats:
+def _left_vectors(matrix: Numbers) -> Numbers:
     return np.linalg.svd(matrix, full_matrices=matrix.shape[0] > matrix.shape[1])[0]

@@ -1,4 +1,4 @@
-"""The resolvent route: any open chain with a few bands of modes filled, in near-linear time."""
+"""The resolvent route: any chain or ring with a few bands of modes filled, in near-linear time."""
 
 from freefermion.routes.request import Route
 from freefermion.routes.resolvent.digits import route as digits

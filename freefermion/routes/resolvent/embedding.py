@@ -4,11 +4,12 @@ The symbols are those of "The resolvent route" in docs/methods.md. Between a str
 one, R(z) is psi_-(z) R_rl(z) psi_+(z)^T, where r and l are the ends that face each other.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
-from freefermion.base.arrays import Complexes, Floats
+from freefermion.base.arrays import Complexes, Floats, Numbers
 from freefermion.base.blocks import Region
 from freefermion.linalg import threads
 from freefermion.routes.resolvent import stops, stretches
@@ -22,44 +23,67 @@ class Embedding:
     def __init__(self, poles: Poles, region: Region, *, traces: bool) -> None:
         self.poles, self.region = poles, region
         cuts = np.array(region.cuts)
-        self.stops = stops.at(poles, np.column_stack([cuts - 1, cuts]).ravel(), traces=traces)
+        # In a ring, the two end sites are ends of stretches too.
+        self._closed = int(poles.corner is not None)
+        sites = np.column_stack([cuts - 1, cuts]).ravel()
+        sites = np.concatenate([[0], sites, [poles.sites - 1]]) if self._closed else sites
+        self.stops = stops.at(poles, sites, traces=traces)
         work = 64 * len(cuts) * len(poles.z) ** 2
         self.stretches = threads.spread(self._stretch, range(len(cuts) + 1), work)
         self.inside = range(0 if region.holds_first_site else 1, len(cuts) + 1, 2)
         self.outside = range(1 - self.inside.start, len(cuts) + 1, 2)
         sides = (self.stretches[side.start :: 2] for side in (self.inside, self.outside))
-        self.noise = stretches.combined(poles.error, *sides)
+        plain, blur = stretches.combined(poles.error, *sides)
+        plain += self.stops.closure.error if self.stops.closure else 0.0
+        self.noise = stretches.Noise(plain, math.hypot(blur, 2 * math.sqrt(poles.unresolved)))
 
     def _stretch(self, index: int) -> stretches.Stretch:
-        left, right = 2 * index - 1, 2 * index
-        last = index == len(self.region.cuts)
-        return stretches.between(self.stops, left if index else None, None if last else right)
+        ends = 2 * index - 1 + self._closed, 2 * index + self._closed
+        return stretches.between(
+            self.stops, *(x if 0 <= x < len(self.stops.sites) else None for x in ends)
+        )
+
+    def around(self, index: int) -> Complexes:
+        """Return the coordinates of R e_a of `closing` on a stretch, by pole and by end."""
+        assert self.stops.closure is not None
+        stretch, ends = self.stretches[index], self.stops.closure.ends
+        return np.stack(
+            [stretch.vectors[end] * ends[stretch.stops[end], :, end] for end in (LEFT, RIGHT)],
+            axis=-1,
+        )
+
+    def update(self, one: int, other: int) -> Numbers:
+        """Return what closing a ring adds to 1 - 2 pi between any two stretches."""
+        if self.stops.closure is None:
+            return np.zeros((self.stretches[one].rank, self.stretches[other].rank))
+        return self.stops.closure.between(self.poles, self.around(one), self.around(other))
 
     def link(self, one: int, other: int) -> tuple[int, Complexes]:
         """Return the end of one stretch that faces another, and the weights of its vectors."""
-        first, last = 2 * min(one, other), 2 * max(one, other) - 1
+        first, last = 2 * min(one, other) + self._closed, 2 * max(one, other) - 1 + self._closed
         green = self.stops.transfer[first + 1 : last + 1].prod(axis=0) * self.stops.green[last]
         return RIGHT if one < other else LEFT, np.append(
             self.poles.w * green, self.poles.zero_weights
         )
 
-    def block(self, one: int, other: int) -> Floats:
+    def block(self, one: int, other: int) -> Numbers:
         """Return the part of 1 - 2 pi between two different stretches."""
         end, weights = self.link(one, other)
         rows = (self.stretches[one].all_vectors(end) * weights).conj()
         result: Floats = rows.view(float) @ self.stretches[other].all_vectors(1 - end).view(float).T
-        return result
+        return result + self.update(one, other) if self._closed else result
 
-    def across(self) -> Floats:
+    def across(self) -> Numbers:
         """Return that part between the block and the rest. Its singular values are 2 sigma."""
         return np.block([[self.block(one, other) for other in self.outside] for one in self.inside])
 
-    def split(self, vectors: Floats, side: range) -> Iterator[tuple[int, Floats]]:
+    def split(self, vectors: Numbers, side: range) -> Iterator[tuple[int, Numbers]]:
         """Yield each stretch of one side with its rows of some vectors."""
         ends = np.cumsum([self.stretches[index].rank for index in side])
         return zip(side, np.split(vectors, ends[:-1]), strict=True)
 
-    def particles(self, total: int) -> float:
+    def particles(self, total: float) -> float:
         """Return the mean number of particles in the block, well enough to round counts by."""
-        each = np.diff([0.0, *self.stops.particles_up_to()[::2], total])
-        return float(each[self.inside].sum())
+        each = np.diff([0.0, *self.stops.particles_up_to()[self._closed :: 2], total])
+        closing = sum(self.update(index, index).trace().real for index in self.inside)
+        return float(each[self.inside].sum() - closing / 2)

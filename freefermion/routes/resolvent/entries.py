@@ -1,29 +1,31 @@
-"""Entries of C: between some sites, and on the whole diagonal."""
+"""Entries of P, the transpose of C: between some sites, and on the whole diagonal."""
 
 import math
 from functools import partial
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Complexes, Floats, Integers
+from freefermion.base.arrays import ROUNDING, Complexes, Floats, Integers, Numbers
+from freefermion.base.blocks import region
 from freefermion.linalg import threads
 from freefermion.linalg.compiled import kernel
+from freefermion.models.periodic import check_arrays
 from freefermion.routes.resolvent import poles as pole_sets
 from freefermion.routes.resolvent import stops
-from freefermion.routes.resolvent.poles import Poles
 from freefermion.routes.resolvent.zero_modes import LOWEST_POLE
-from freefermion.states.bands import Bands
+from freefermion.states.gaussian import GaussianState
 
 _TERM_ROUNDINGS = 4
 """A term is a rounded R_nn times rounded ratios and a weight; many ratios add a random walk."""
 _CHUNK = 4096
 
 
-def between(bands: Bands, sites: Integers) -> tuple[Floats, float]:
-    """Return C on some sites, in the order given, and its error."""
-    if not (bands.borders and len(sites)):
-        return bands.lowest_filled * np.eye(len(sites)), 0.0
-    poles = bands.remembered(pole_sets.plain)
+def between(state: GaussianState, sites: Integers) -> tuple[Numbers, float]:
+    """Return P on some sites, in the order given, and its error."""
+    counts = state.level_counts(region(1, state.sites))
+    if not (counts.finite and len(sites)):
+        return float(counts.filled) * np.eye(len(sites)), 0.0
+    poles = pole_sets.of(state, len(sites))
     found = stops.at(poles, np.sort(sites))
     c = np.empty((len(sites), len(sites)))
     place = np.argsort(sites)
@@ -34,9 +36,17 @@ def between(bands: Bands, sites: Integers) -> tuple[Floats, float]:
         c -= (zero * poles.zero_weights / 2) @ zero.T
     # No entry of a resolvent is larger than 1 / y.
     terms = float((abs(poles.w) / poles.y).sum())
-    rounding = ROUNDING * (_TERM_ROUNDINGS * terms + math.sqrt(len(sites) * terms))
-    safe = poles.radius > LOWEST_POLE / 4
-    return c, poles.error + poles.drift + rounding if safe else math.inf
+    error, result = poles.error + poles.drift + 2 * poles.unresolved, c
+    if (closure := found.closure) is not None:
+        ends = closure.ends[np.argsort(place)]
+        result = c - closure.between(poles, ends, ends) / 2
+        norms = np.linalg.norm(ends, axis=0)
+        terms += float(
+            np.einsum("pa,pab,pb->", norms * abs(poles.w[:, None]), abs(closure.matrix), norms)
+        )
+        error += closure.error
+    error += ROUNDING * (_TERM_ROUNDINGS * terms + math.sqrt(len(sites) * terms))
+    return result, error if poles.radius > LOWEST_POLE / 4 else math.inf
 
 
 @kernel
@@ -57,22 +67,50 @@ def _fill(c: Floats, place: Integers, weighted: Complexes, transfer: Complexes) 
             c[place[m], place[n]] = c[place[n], place[m]] = -total / 2
 
 
-def diagonal(bands: Bands) -> tuple[Floats, float]:
-    """Return <n_i> on all sites, and its error. Each pair of zero modes adds nothing to it."""
-    sites = bands.chain.sites
+def diagonal(state: GaussianState, *, pairs: bool) -> tuple[Floats, float]:
+    """Return P_nn on all sites, or with ``pairs`` P between 2n and 2n + 1; and the error."""
+    check_arrays(sites := state.sites)
+    bands = state.bands
+    assert bands is not None
     if not bands.borders:
         return np.full(sites, float(bands.lowest_filled)), 0.0
     poles = bands.remembered(pole_sets.plain)
     starts = np.arange(0, sites, _CHUNK)
     ends = np.column_stack([starts, np.minimum(starts + _CHUNK, sites) - 1]).ravel()
-    work = partial(_diagonal_chunk, poles, stops.at(poles, ends, transfers=False))
+    marks = stops.at(poles, ends, transfers=False)
+    work = partial(_diagonal_chunk, marks, pairs)
     parts = threads.spread(work, range(0, len(ends), 2), 8 * sites * len(poles.z))
     error = poles.error + poles.drift + max(error for _, error in parts)
+    if marks.closure is not None:
+        error += marks.closure.error if poles.radius > LOWEST_POLE / 4 else math.inf
     return np.concatenate([values for values, _ in parts]), error
 
 
-def _diagonal_chunk(poles: Poles, marks: stops.Stops, stop: int) -> tuple[Floats, float]:
-    chunk = marks.chunk(stop)
-    terms = abs(chunk.green) * (_TERM_ROUNDINGS + chunk.cancellation)
-    density = (1 - poles.constant - np.einsum("nj,j->n", chunk.green.real, poles.w)) / 2
-    return density, ROUNDING * float(np.einsum("nj,j->n", terms, abs(poles.w)).max())
+def _diagonal_chunk(marks: stops.Stops, pairs: bool, stop: int) -> tuple[Floats, float]:
+    poles, chunk, (first, last) = (
+        marks.poles,
+        marks.chunk(stop),
+        marks.sites[stop : stop + 2].tolist(),
+    )
+    rows, columns = (slice(start * pairs, None, 1 + pairs) for start in (0, 1))
+    green, closure = chunk.green[columns], marks.closure
+    if pairs or closure is not None:
+        ratios = stops.ratios(chunk.before[1:], poles.bonds(first, last))
+        green = green * ratios[rows] if pairs else green
+    terms = abs(green) * (_TERM_ROUNDINGS + chunk.cancellation[columns])
+    if closure is not None:
+        down = np.cumprod(np.vstack([closure.ends[stop, :, 0] / chunk.green[0], ratios]), axis=0)
+        up = np.cumprod(np.vstack([closure.ends[stop + 1, :, 1], ratios[::-1]]), axis=0)[::-1]
+        ends = np.stack([down * chunk.green, up], axis=-1)
+        update = np.einsum("npa,pab->npb", ends[rows], closure.matrix) * ends[columns]
+        green = green - update.sum(axis=-1)
+        terms += (
+            abs(update).sum(axis=-1)
+            * _TERM_ROUNDINGS
+            * (math.sqrt(_CHUNK) + chunk.cancellation[columns])
+        )
+    values = ((1 - poles.constant) * (not pairs) - np.einsum("nj,j->n", green.real, poles.w)) / 2
+    if pairs:  # To the diagonal, each pair of zero modes adds nothing.
+        zero = poles.zero_modes.on(np.arange(first, last + 1))[..., 0]
+        values -= (zero[rows] * zero[columns]) @ poles.zero_weights / 2
+    return values, ROUNDING * float(np.einsum("nj,j->n", terms, abs(poles.w)).max())

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from freefermion.base import limits
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Floats, Numbers, adjoint
 from freefermion.linalg import dense
 from freefermion.routes.levels import Levels
 from freefermion.routes.request import Request
@@ -19,20 +19,13 @@ _DENSE_FLOOR = 1e-9
 """On a long chain, the correlation route resolves no singular value below this to its tolerance."""
 
 
-def of_sizes(values: Floats, noise: Floats, drift: float) -> Levels:
-    """Return |eps| from the singular values 2 sigma and their errors."""
-    energies, errors, resolved = depth_of(values), np.full(len(values), np.inf), values > noise
-    errors[resolved] = depth_of((values - noise)[resolved]) - energies[resolved] + drift
-    return Levels(energies, errors, np.maximum(depth_of(values + noise) - drift, 0.0))
-
-
 def of_signed(
     request: Request,
     counts: Counts,
     found: Signed,
     particles: float,
     spare: int,
-    modes: Callable[[slice], Floats],
+    modes: Callable[[slice], Numbers],
 ) -> Levels:
     """Put the lost levels around those found; the block's ``particles`` tell how many go below.
 
@@ -61,7 +54,11 @@ def of_signed(
 
 
 def _add_modes(
-    levels: Levels, request: Request, lower: int, energies: Floats, modes: Callable[[slice], Floats]
+    levels: Levels,
+    request: Request,
+    lower: int,
+    energies: Floats,
+    modes: Callable[[slice], Numbers],
 ) -> None:
     """Fill in the modes. ``lower`` levels lie below these ``energies``."""
     size, count, first = request.region.size, len(levels.energies), levels.below - lower
@@ -80,7 +77,7 @@ def _add_modes(
         levels.modes = vectors
         return
     before, after = max(-first, 0), max(first + count - found, 0)
-    rest: Floats = np.zeros((size, before + after))
+    rest: Numbers = np.zeros((size, before + after))
     if not summed:
         rest, error = _complement(vectors, request, lower, before, after)
         levels.skew += error
@@ -89,15 +86,15 @@ def _add_modes(
 
 
 def _complement(
-    vectors: Floats, request: Request, lower: int, before: int, after: int
-) -> tuple[Floats, float]:
+    vectors: Numbers, request: Request, lower: int, before: int, after: int
+) -> tuple[Numbers, float]:
     """Return so many filled and empty modes orthogonal to those found, and their error."""
-    (size, found), bands = vectors.shape, request.state.bands
+    size, found = vectors.shape
     mixed = 0 < lower < size - found
-    if not mixed or size > limits.SEPARATE_SITES or bands is None:
+    if not mixed or size > limits.SEPARATE_SITES:
         rest = np.linalg.qr(np.hstack([vectors, np.eye(size, before + after)]))[0][:, found:]
         return rest, math.inf if mixed else 0.0
     rest = np.linalg.qr(vectors, mode="complete")[0][:, found:]
-    c, error = entries.between(bands, request.region.sites)
-    turn = np.linalg.eigh(-rest.T @ c @ rest)[1]
+    c, error = entries.between(request.state, request.region.sites)
+    turn = np.linalg.eigh(-adjoint(rest) @ c @ rest)[1]
     return rest @ turn[:, lower - before : lower + after], 2 * error

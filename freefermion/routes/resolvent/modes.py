@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from freefermion.base.arrays import Complexes, Floats
+from freefermion.base.arrays import Complexes, Floats, Numbers
 from freefermion.linalg import threads
 from freefermion.routes.resolvent import stops
 from freefermion.routes.resolvent.embedding import Embedding
@@ -15,7 +15,7 @@ _CHUNK = 4096
 """The vectors are rebuilt so many sites at a time, which keeps them out of memory."""
 
 
-def on_sites(embedding: Embedding, partners: Floats, chosen: slice) -> Floats:
+def on_sites(embedding: Embedding, partners: Numbers, chosen: slice) -> Numbers:
     """Return `Embedding.across` times some vectors, with a row for each site of the block."""
     partners = partners[:, chosen]
     poles, bounds = embedding.poles, [0, *embedding.region.cuts, embedding.poles.sites]
@@ -35,19 +35,35 @@ def on_sites(embedding: Embedding, partners: Floats, chosen: slice) -> Floats:
         ]
         work = partial(_spread_out, marks, range(first, first + len(sites)))
         modes.append(sum(threads.spread(work, tasks, 8 * len(poles.z) * int(sites[-1] - sites[0]))))
-    return np.vstack(modes)[np.argsort(np.argsort(embedding.region.sites))]
+    found = np.vstack(modes)[np.argsort(np.argsort(embedding.region.sites))]
+    count = partners.shape[1]
+    return found[:, :count] + 1j * found[:, count:] if poles.is_complex else found
 
 
-def _weights(embedding: Embedding, index: int, end: int, partners: Floats) -> Complexes:
-    """Return the weight of each of `Stretch.all_vectors` in each mode."""
-    total = np.zeros(
-        (len(embedding.poles.z) + len(embedding.poles.zero_weights), partners.shape[1]),
-        dtype=np.complex128,
-    )
+def _weights(embedding: Embedding, index: int, end: int, partners: Numbers) -> Complexes:
+    """Return the weight of each of `Stretch.all_vectors` in each mode, which is a real part.
+
+    Complex modes get twice the columns: first for their real, and then for their imaginary parts.
+    """
+    direct = _one_way(embedding, index, end, partners, "pab")
+    if not embedding.poles.is_complex:
+        return direct
+    mirrored = _one_way(embedding, index, end, partners.conj(), "pba")
+    return np.hstack([direct + mirrored, (direct - mirrored) / 1j]) / 2
+
+
+def _one_way(embedding: Embedding, index: int, end: int, partners: Numbers, axes: str) -> Complexes:
+    """Return them for R alone, or with the ``axes`` of M swapped for its transpose."""
+    poles, closure = embedding.poles, embedding.stops.closure
+    total = np.zeros((len(poles.z) + len(poles.zero_weights), partners.shape[1]), np.complex128)
     for other, part in embedding.split(partners, embedding.outside):
         facing, weights = embedding.link(index, other)
         if facing == end:
             total += (embedding.stretches[other].all_vectors(1 - end) * weights).T @ part
+        if closure is not None:
+            seen = np.tensordot(embedding.around(other), part, (0, 0))
+            own = poles.w * closure.ends[embedding.stretches[index].stops[end], :, end]
+            total[: len(own)] -= np.einsum(f"p,{axes},pbk->apk", own, closure.matrix, seen)[end]
     return total
 
 
@@ -55,12 +71,12 @@ def _spread_out(marks: stops.Stops, own: range, task: tuple[int, Complexes]) -> 
     """Start at the end where psi is 1, and multiply up its ratios towards the other."""
     end, (weights, of_zero_modes) = task[0], np.split(task[1], [len(marks.poles.z)])
     order = own[::-1] if end == RIGHT else own
-    couplings, psi = marks.poles.matrix.high.off, np.ones((1, len(weights)), dtype=np.complex128)
+    psi = np.ones((1, len(weights)), dtype=np.complex128)
     rows = [(psi @ weights).real]
     for near, far in pairwise(order):
         here, there = int(marks.sites[near]), int(marks.sites[far])
         sigma = marks.trail(far, here, downwards=end == RIGHT)[:0:-1]
-        bonds = couplings[here:there] if end == LEFT else couplings[there:here][::-1]
+        bonds = marks.poles.bonds(min(here, there), max(here, there))[:: 1 if end == LEFT else -1]
         psi = psi[-1] * np.cumprod(stops.ratios(sigma, bonds), axis=0)
         rows.append((psi @ weights).real)
         threads.check_stop()

@@ -1,21 +1,27 @@
 """The projector as a sum over poles: 1 - 2 pi = constant + sum_j w_j Re (H - z_j)^-1."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Complexes, Floats
 from freefermion.base.memory import lazy
-from freefermion.linalg import dense, fractions, gaps, zolotarev
+from freefermion.linalg import balls, dense, fractions, gaps, rings, zolotarev
+from freefermion.linalg.balls import Ball
+from freefermion.linalg.cells import Repeated
 from freefermion.linalg.compiled import LANES
 from freefermion.linalg.matrices import Band, LongBand
 from freefermion.routes.resolvent import zero_modes
 from freefermion.routes.resolvent.zero_modes import ZeroModes
-from freefermion.states.bands import Bands
+from freefermion.states.bands import Bands, Repeating
+from freefermion.states.gaussian import GaussianState
 
 _LARGEST_DRIFT = 1e-9
 """A tenth of the tolerance of an entropy; beyond it a family is evaluated to 32 digits."""
+_ROWS_BETWEEN_JUMPS = 10_000
+_CORNER_BITS = 200
 _POLES_PER_PROBE = 6
 """The probes are then a factor of 5 apart, so every mode has one near its own energy."""
 
@@ -45,10 +51,37 @@ class Poles:
     zero_modes: ZeroModes
     drift: float
     """How far the rounding of a family's coefficients may move an entanglement energy."""
+    corner: Ball | None = None
+    """The entry that closes a ring. The passes and the stretches are those of the open chain."""
+    repeated: Repeated | None = None
+    """If given, ``matrix`` is only one cell of this, and energies count from the Fermi level."""
+    unresolved: float = 0.0
+    """The block's weight on modes within the radius, in an infinite chain."""
 
     @property
     def sites(self) -> int:
-        return len(self.matrix.high.diagonal)
+        return self.repeated.rows if self.repeated else len(self.matrix.high.diagonal)
+
+    @property
+    def walked(self) -> int:
+        """About how many rows a result has gathered its roundings in."""
+        return _ROWS_BETWEEN_JUMPS if self.repeated else self.sites
+
+    @property
+    def is_complex(self) -> bool:
+        return self.corner is not None and self.corner.imag != 0
+
+    def window(self, first: int, last: int) -> tuple[LongBand, int]:
+        """Return a matrix that has these sites, and the site of its first row."""
+        if not self.repeated:
+            return self.matrix, 0
+        rows = np.arange(first, last + 1) % len(self.repeated.off)
+        return LongBand(*(Band(x.diagonal[rows], x.off[rows]) for x in self.matrix)), first
+
+    def bonds(self, first: int, last: int) -> Floats:
+        """Return the couplings between two sites."""
+        matrix, origin = self.window(first, last)
+        return matrix.high.off[first - origin : last - origin]
 
     @lazy
     def y(self) -> Floats:
@@ -57,7 +90,8 @@ class Poles:
     @lazy
     def zero_weights(self) -> Floats:
         """The factor of each zero mode's projector in 1 - 2 pi."""
-        return self.zero_modes.weights(self.y, self.w)
+        own = self.z.real == 0
+        return self.zero_modes.weights(self.y[own], self.w[own])
 
 
 class Centred(NamedTuple):
@@ -69,23 +103,53 @@ class Centred(NamedTuple):
     zero: ZeroModes = zero_modes.NONE
 
 
-def plain(bands: Bands) -> Poles:
-    """Return Zolotarev's poles for each border of the filling."""
-    return _poles(bands, probes=False)
+def of(state: GaussianState, block: int, *, probes: bool = False) -> Poles:
+    """Return the poles for so large a block. Some mode must be filled, and some empty."""
+    if state.is_periodic:
+        return state.repeating(block).remembered(_repeating_with_probes if probes else _repeating)
+    assert state.bands is not None
+    return state.bands.remembered(_with_probes if probes else plain)
 
 
-def with_probes(bands: Bands) -> Poles:
-    """Return them with probes in between."""
-    return _poles(bands, probes=True)
+def plain(bands: Bands, *, probes: bool = False) -> Poles:
+    """Return Zolotarev's poles for each border of the filling; with ``probes``, more in between."""
+    found = _poles(bands.remembered(centre), bands.lowest_filled, probes=probes)
+    if bands.loop is None:
+        return found
+    with balls.working_precision(_CORNER_BITS):
+        return replace(found, corner=rings.corner_entry(bands.loop.band.off[-1], bands.loop.flux))
 
 
-def _poles(bands: Bands, *, probes: bool) -> Poles:
-    matrix, found, drift, zero = bands.remembered(centre)
+def _repeating(state: Repeating, *, probes: bool = False) -> Poles:
+    assert state.centred is not None
+    matrix, _, radius, error = state.centred
+    with balls.working_precision(_CORNER_BITS):
+        high, low = zip(
+            *(balls.split(np.array(x)) for x in (matrix.diagonal, matrix.off)), strict=True
+        )
+    cell = Centred(LongBand(Band(*high), Band(*low)), [gaps.Gap(0.0, radius, True)], 0.0)
+    found = _poles(cell, True, probes=probes)
+    return replace(
+        found,
+        batches=[batch._replace(chiral=False) for batch in found.batches],
+        error=found.error + error,
+        corner=matrix.corner,
+        repeated=matrix,
+        unresolved=state.unresolved,
+    )
+
+
+_with_probes = partial(plain, probes=True)
+_repeating_with_probes = partial(_repeating, probes=True)
+
+
+def _poles(centred: Centred, lowest_filled: bool, *, probes: bool) -> Poles:
+    matrix, found, drift, zero = centred
     low, high = matrix.high.diagonal.min(), matrix.high.diagonal.max()
     hopping = 2 * abs(matrix.high.off).max()
     z: list[complex] = []
     w: list[float] = []
-    batches, sign = [], 1.0 if bands.lowest_filled else -1.0
+    batches, sign = [], 1.0 if lowest_filled else -1.0
     for middle, radius, _ in found:
         y, weights = zolotarev.sign_poles(radius, max(high - middle, middle - low) + hopping)
         if probes:
@@ -102,7 +166,7 @@ def _poles(bands: Bands, *, probes: bool) -> Poles:
         matrix,
         np.array(z),
         np.array(w),
-        constant_of(bands),
+        constant_of(lowest_filled, len(found)),
         batches,
         error + zero.error,
         radius,
@@ -111,21 +175,22 @@ def _poles(bands: Bands, *, probes: bool) -> Poles:
     )
 
 
-def constant_of(bands: Bands) -> float:
+def constant_of(lowest_filled: bool, borders: int) -> float:
     """Return the constant. Far below all borders, each sign function is -1, and pi is known."""
-    return (-1.0 if bands.lowest_filled else 1.0) * (1 - len(bands.borders) % 2)
+    return (-1.0 if lowest_filled else 1.0) * (1 - borders % 2)
 
 
 def centre(bands: Bands) -> Centred:
     """Find the gaps, with a family's coefficients in as many digits as those need."""
     chain = bands.chain
-    high, low = chain.scaled(), Band(np.zeros(chain.sites), np.zeros(chain.sites - 1))
-    half_filled = bands.lowest_filled and bands.borders == (chain.sites / 2,)
-    if half_filled and not (chain.formulas or high.diagonal.any()):
-        radius, zero = zero_modes.split_off(high.off) or (0.0, None)
+    high, low = chain.scaled(), Band(np.zeros(chain.sites), np.zeros(len(chain.couplings)))
+    gap = bands.loop.gap if bands.loop else partial(gaps.find_gap, *high)
+    if (half := chain.sites / 2) in bands.borders and not (chain.formulas or high.diagonal.any()):
+        radius, zero = zero_modes.split_off(bands) or (0.0, None)
         if zero and zero.error < _LARGEST_DRIFT:
-            return Centred(LongBand(high, low), [gaps.Gap(0.0, radius, True)], 0.0, zero)
-    found, drift = [gaps.find_gap(*high, border) for border in bands.borders], 0.0
+            found = [gaps.Gap(0.0, radius, True) if x == half else gap(x) for x in bands.borders]
+            return Centred(LongBand(high, low), found, 0.0, zero)
+    found, drift = list(map(gap, bands.borders)), 0.0
     if chain.formulas is not None and (np.ptp(chain.couplings) or np.ptp(chain.fields)):
         size = abs(chain.fields).max() / abs(chain.couplings).max() + 2
         radius = min(gap.radius * gap.proved for gap in found)

@@ -7,8 +7,7 @@ import numpy as np
 
 from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING
-from freefermion.linalg import dense
-from freefermion.routes.levels import Levels, from_occupations, with_exact_levels
+from freefermion.routes.levels import Levels, from_projector, of_sizes
 from freefermion.routes.request import Detail, Request
 from freefermion.routes.resolvent import entries, levels, modes, poles, signs
 from freefermion.routes.resolvent.embedding import Embedding
@@ -18,8 +17,10 @@ from freefermion.states.gaussian import Counts, GaussianState
 
 def state_obstacle(state: GaussianState) -> str | None:
     """Say why the route does not take a state."""
+    if state.is_periodic:
+        return None
     if state.bands is None:
-        return "needs a ground state or another eigenstate of an open chain"
+        return "needs a ground state or another eigenstate of a chain, a ring or an Ising chain"
     if len(state.bands.borders) > limits.BORDERS:
         return f"needs a ground state, or filled modes in at most {limits.BORDERS // 2} bands"
     return None
@@ -53,11 +54,9 @@ def _counts(request: Request) -> Counts:
 
 
 def _embedded(request: Request, *, signed: bool) -> Embedding:
-    bands = request.state.bands
-    assert bands is not None
-    found = bands.remembered(poles.with_probes if signed else poles.plain)
+    found = poles.of(request.state, request.region.size, probes=signed)
     embedding = Embedding(found, request.region, traces=signed)
-    if len(request.region.cuts) > 1 and found.radius < LOWEST_POLE / 4:
+    if len(embedding.stops.sites) > 2 and found.radius < LOWEST_POLE / 4:
         embedding.noise = embedding.noise._replace(plain=math.inf)
     return embedding
 
@@ -68,13 +67,11 @@ def _sizes(request: Request) -> Levels:
     lost = np.zeros(len(embedding.poles.z) * len(request.region.cuts))
     values = np.asarray(np.linalg.svd(embedding.across(), compute_uv=False), dtype=float)
     values = np.concatenate([values, lost])[: request.counts.finite]
-    return levels.of_sizes(values, embedding.noise.at(values), embedding.poles.drift)
+    return of_sizes(values, embedding.noise.at(values), embedding.poles.drift)
 
 
 def _signed(request: Request) -> Levels:
     embedding, counts = _embedded(request, signed=True), _counts(request)
-    bands = request.state.bands
-    assert bands is not None
     if request.needs_modes:
         # On the sites, the vectors have what their coordinates lack, and a random walk of ratios.
         plain = sum(embedding.noise) + ROUNDING * math.sqrt(request.region.size)
@@ -82,21 +79,24 @@ def _signed(request: Request) -> Levels:
     found, partners = signs.resolve(embedding, counts.finite)
     found = found._replace(errors=found.errors + embedding.poles.drift * (1 + abs(found.energies)))
     particles, spare = (
-        embedding.particles(bands.particles),
+        embedding.particles(_particles(request)),
         len(embedding.poles.z) * len(request.region.cuts),
     )
     on_sites = partial(modes.on_sites, embedding, partners)
     return levels.of_signed(request, counts, found, particles, spare, on_sites)
 
 
+def _particles(request: Request) -> float:
+    """Return the number in all; in an infinite chain it does not enter."""
+    if request.state.is_periodic:
+        return request.state.repeating(request.region.size).particles
+    assert request.state.bands is not None
+    return request.state.bands.particles
+
+
 def _from_entries(request: Request) -> Levels:
-    """Diagonalise C itself, for a block of many separate sites. That resolves half the depth."""
-    bands, (filled, finite, empty) = request.state.bands, _counts(request)
-    assert bands is not None
-    c, error = entries.between(bands, request.region.sites)
-    nu, vectors = np.linalg.eigh(-c) if request.needs_modes else (np.linalg.eigvalsh(-c), None)
-    nu = np.clip(-nu[filled : filled + finite], ROUNDING, 1 - ROUNDING)
-    noise = min(error + dense.skewness(len(c)), 1.0)
-    found = from_occupations(np.log1p(-nu) - np.log(nu), math.log(noise))
-    found.below, found.modes, found.skew = filled, vectors, noise
-    return request.question.selection.keep(with_exact_levels(found, filled, empty))
+    """Diagonalise C itself, for a block of many separate sites."""
+    found = entries.between(request.state, request.region.sites)
+    return request.question.selection.keep(
+        from_projector(*found, _counts(request), with_modes=request.needs_modes)
+    )

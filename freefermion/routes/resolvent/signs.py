@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import ROUNDING, Complexes, Floats
+from freefermion.base.arrays import ROUNDING, Complexes, Floats, Numbers, adjoint
 from freefermion.routes.resolvent.embedding import Embedding
 from freefermion.routes.resolvent.gram import FLUX, RIGHT, VALUE
 
@@ -34,7 +34,7 @@ class Signed(NamedTuple):
 
     energies: Floats
     errors: Floats
-    turn: Floats
+    turn: Numbers
     """Each level's mode, as a mixture of the left singular vectors."""
     beyond: float
     """A bound on the singular value of `Embedding.across` for every other level."""
@@ -48,19 +48,19 @@ class _Probes(NamedTuple):
     ends: Complexes
 
 
-def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Floats]:
+def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Numbers]:
     """Return the levels, and the vectors that `Embedding.across` maps to their modes."""
     left, values, right = np.linalg.svd(embedding.across())
     probes, images, strain = _probes(embedding)
     count, values = len(values), np.pad(values, (0, len(left) + 1 - len(values)))
     noise = embedding.noise.at(values)
-    fit = partial(_fit, left.T @ probes, left.T @ images, values, noise, strain)
+    fit = partial(_fit, adjoint(left) @ probes, adjoint(left) @ images, values, noise, strain)
     found = by_cluster(values, noise, finite, fit)
-    return found, (right[:count].T / np.maximum(values, noise)[:count]) @ found.turn[:count]
+    return found, (adjoint(right[:count]) / np.maximum(values, noise)[:count]) @ found.turn[:count]
 
 
 def by_cluster(
-    values: Floats, noise: Floats, finite: int, fit: Callable[[slice], tuple[Floats, float]]
+    values: Floats, noise: Floats, finite: int, fit: Callable[[slice], tuple[Numbers, float]]
 ) -> Signed:
     """Go through the clusters from the shallowest, until one is lost in the noise.
 
@@ -81,6 +81,7 @@ def by_cluster(
         following = values[rows.stop : finite].max(initial=0.0)
         if not max(error, noise[last] / (values[last] - following + 1e-300)) < _RESOLVED:
             break
+        turn = turn.astype(s.dtype, copy=False)
         # sinh(eps / 2) = S / (2 sigma)
         sinh, turn[rows, rows] = np.linalg.eigh(s / roots / roots[:, None])
         energies[rows], done = 2 * np.arcsinh(sinh), rows.stop
@@ -101,13 +102,13 @@ def _clusters(values: Floats, start: int, stop: int) -> Iterator[slice]:
 
 
 def _fit(
-    probes: Floats, images: Floats, values: Floats, noise: Floats, strain: float, rows: slice
-) -> tuple[Floats, float]:
+    probes: Numbers, images: Numbers, values: Floats, noise: Floats, strain: float, rows: slice
+) -> tuple[Numbers, float]:
     """Solve S probes = images on a cluster. Its error grows as the probes see less of it."""
     left, seen, right = np.linalg.svd(probes[rows], full_matrices=False)
-    inverse = right.T / np.maximum(seen, ROUNDING**2) @ left.T
+    inverse = adjoint(right) / np.maximum(seen, ROUNDING**2) @ adjoint(left)
     s = images[rows] @ inverse
-    s, last = (s + s.T) / 2, rows.stop - 1
+    s, last = (s + adjoint(s)) / 2, rows.stop - 1
     if len(seen) < len(s):
         return s, np.inf
     misfit = np.linalg.norm(s @ probes[rows] - images[rows], axis=1).max() + noise[last] * strain
@@ -122,6 +123,7 @@ def _probes(embedding: Embedding) -> tuple[Floats, Floats, float]:
     probes, images, strain = [], [], 1.0
     for index in embedding.inside:
         own, image, factor = _on_its_stretch(embedding, index)
+        image = image + embedding.update(index, index) @ own
         others = {x: embedding.block(x, index) @ own for x in embedding.inside if x != index}
         images.append(np.vstack([others.get(x, image) for x in embedding.inside]))
         probes.append(np.vstack([0 * others[x] if x in others else own for x in embedding.inside]))

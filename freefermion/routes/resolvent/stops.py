@@ -1,7 +1,7 @@
 """The resolvent at a few sites, the *stops*, from one pass over the chain in each direction."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import combinations_with_replacement
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ from freefermion.linalg.compiled import kernel
 from freefermion.linalg.fractions import LOG_SLOPE, SIGMA, SLOPE, TRANSFER, Plan
 from freefermion.linalg.matrices import LongBand
 from freefermion.linalg.tiny_levels import running_products
+from freefermion.routes.resolvent import closing, jumps
 from freefermion.routes.resolvent.poles import Batch, Poles
 
 
@@ -40,6 +41,8 @@ class Stops:
     up: Floats
     inverse: Floats
     """1 / R_nn, in double-double."""
+    closure: closing.Closure | None = None
+    """For a ring. All else here is that of the open chain."""
 
     @lazy
     def green(self) -> Complexes:
@@ -81,15 +84,16 @@ class Stops:
 
     def trail(self, stop: int, end: int, *, downwards: bool) -> Complexes:
         """Return the self-energy that each site feels from behind, from a stop to ``end``."""
-        found, y = self.down if downwards else self.up, self.poles.y
+        found, y, start = self.down if downwards else self.up, self.poles.y, int(self.sites[stop])
+        matrix, origin = self.poles.window(min(start, end), max(start, end))
         parts = [
             fractions.trail(
-                self.poles.matrix,
+                matrix,
                 shift,
                 y[columns],
                 found[stop, columns, SIGMA].copy(),
-                int(self.sites[stop]),
-                end,
+                start - origin,
+                end - origin,
                 threads.stop_flag(),
             )
             for columns, shift, _ in self.poles.batches
@@ -110,25 +114,52 @@ class Stops:
 
 def at(poles: Poles, sites: Integers, *, transfers: bool = True, traces: bool = False) -> Stops:
     """Walk to some sites, in increasing order. Transfers and traces each make a pass slower."""
-    tasks = [(batch, downwards) for downwards in (True, False) for batch in poles.batches]
-    walk = partial(_walk, poles, sites, transfers, traces)
-    parts = threads.spread(walk, tasks, 8 * poles.sites * len(poles.z))
-    down, up = (
-        np.concatenate(x, axis=1) for x in (parts[: len(parts) // 2], parts[len(parts) // 2 :])
+    is_ring = poles.corner is not None
+    every = np.concatenate([[0], sites, [poles.sites - 1]]) if is_ring else sites
+    wanted = _Wanted(transfers or is_ring, traces)
+    down, up = (_with_jumps if poles.repeated else _both_ways)(poles, every, wanted)
+    inverse = _inverses(poles.matrix, every % len(poles.matrix.high.diagonal), poles.z, down, up)
+    if not is_ring:
+        return Stops(poles, sites, down, up, inverse)
+    return Stops(
+        poles, sites, down[1:-1], up[1:-1], inverse[1:-1], closing.of(poles, down, inverse)
     )
-    return Stops(poles, sites, down, up, _inverses(poles.matrix, sites, poles.z, down, up))
 
 
-def _walk(
-    poles: Poles, sites: Integers, transfers: bool, traces: bool, task: tuple[Batch, bool]
-) -> Floats:
-    (columns, shift, chiral), downwards = task
-    # With a zero diagonal, a trace has no real part.
-    first = (0 if traces and not chiral else 1) if downwards and transfers else len(sites)
-    order = slice(None, None, 1 if downwards else -1)
-    plan, stop = Plan(downwards, first, chiral), threads.stop_flag()
-    found = fractions.walk(poles.matrix, shift, poles.y[columns], sites[order].copy(), plan, stop)
-    return found[order].copy()
+class _Wanted(NamedTuple):
+    transfers: bool
+    traces: bool
+
+
+def _with_jumps(poles: Poles, sites: Integers, wanted: _Wanted) -> tuple[Floats, Floats]:
+    assert poles.repeated is not None
+    entered = [jumps.to_runs(poles.repeated, poles.y, sites, downwards=x) for x in (True, False)]
+    parts = []
+    for run, *leads in zip(jumps.runs(sites), *entered, strict=True):
+        down, up = _both_ways(poles, sites[run], wanted, leads)
+        down[0] = leads[0]
+        parts.append((down, up))
+    return np.concatenate([x for x, _ in parts]), np.concatenate([x for _, x in parts])
+
+
+def _both_ways(
+    poles: Poles, sites: Integers, wanted: _Wanted, leads: Sequence[Floats] = ()
+) -> tuple[Floats, Floats]:
+    matrix, origin = poles.window(int(sites[0]), int(sites[-1]))
+
+    def walk(task: tuple[Batch, bool]) -> Floats:
+        (columns, shift, chiral), downwards = task
+        # With a zero diagonal, a trace has no real part.
+        first = int(chiral or not wanted.traces) if downwards and wanted.transfers else len(sites)
+        order, plan = slice(None, None, 1 if downwards else -1), Plan(downwards, first, chiral)
+        lead = leads[1 - downwards][columns] if leads else fractions.NO_LEAD
+        rows, stop = sites[order] - origin, threads.stop_flag()
+        return fractions.walk(matrix, shift, poles.y[columns], rows, plan, lead, stop)[order].copy()
+
+    tasks = [(batch, downwards) for downwards in (True, False) for batch in poles.batches]
+    parts = threads.spread(walk, tasks, 8 * len(matrix.high.diagonal) * len(poles.z))
+    half = len(poles.batches)
+    return np.concatenate(parts[:half], axis=1), np.concatenate(parts[half:], axis=1)
 
 
 @kernel

@@ -82,7 +82,10 @@ def between(found: Stops, left: int | None, right: int | None) -> Stretch:
     sizes = np.zeros((2, len(y)))
     for end, stop in stops.items():
         beyond = (found.after if end == RIGHT else found.before)[stop]
-        sizes[end] = np.ldexp(1.0, np.frexp(share(found.green[stop], beyond, y))[1])
+        size = share(found.green[stop], beyond, y)
+        if found.closure is not None:
+            size += abs(found.closure.ends[stop, :, end]) * found.closure.reach[:, end]
+        sizes[end] = np.ldexp(1.0, np.frexp(size)[1])
     ends, same = gram.describe(
         _end(found, min(stops.values())), _end(found, max(stops.values())), sizes, poles.z
     )
@@ -96,7 +99,7 @@ def between(found: Stops, left: int | None, right: int | None) -> Stretch:
     scaled = dd.rounded(ends)
     strain = max(1.0, (abs(scaled[..., VALUE] * scaled[..., FLUX]) / y[:, None]).max())
     strain = max(strain, poles.zero_modes.norms.max(initial=0.0))
-    tolerance = _ROW_ROUNDINGS * ROUNDING**2 * math.sqrt(poles.sites) * strain
+    tolerance = _ROW_ROUNDINGS * ROUNDING**2 * math.sqrt(poles.walked) * strain
     factor, left_over = gram.factor(columns, real, tolerance, threads.stop_flag())
     factor /= math.sqrt(2)
     factor, zero = factor[:, : 2 * len(columns.ends)], factor[:, 2 * len(columns.ends) :]

@@ -14,6 +14,7 @@ from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING, Floats, Integers
 from freefermion.linalg import sturm, threads, tiny_levels, zolotarev
 from freefermion.linalg.compiled import LANES
+from freefermion.states.bands import Bands
 
 LOWEST_POLE = 1e-130
 """Below this, the resolvent between two stops could underflow where it matters."""
@@ -46,11 +47,11 @@ class ZeroModes(NamedTuple):
         return np.concatenate([plus, plus * (1 - 2 * (sites % 2))[:, None, None]], axis=1)
 
     def weights(self, y: Floats, w: Floats) -> Floats:
-        """Return the factor of each phi phi^T, beside the sum over these poles."""
+        """Return the factor of each phi phi^T, beside the poles of the border at zero."""
         if not self.vectors:
             return self.norms
         x = abs(self.energies[:, :1])
-        missing = 1 - (w * (x / y) / (y + x * (x / y))).sum(axis=1)
+        missing = np.sign(w[0]) - (w * (x / y) / (y + x * (x / y))).sum(axis=1)
         result: Floats = np.repeat([1, -1], len(self.vectors)) * missing / self.norms
         return result
 
@@ -58,8 +59,11 @@ class ZeroModes(NamedTuple):
 NONE = ZeroModes([], np.empty((0, 2)), np.empty(0), 0.0, [])
 
 
-def split_off(off: Floats) -> tuple[float, ZeroModes] | None:
+def split_off(bands: Bands) -> tuple[float, ZeroModes] | None:
     """Choose where the poles end, by cost, and find the modes below, if there are any."""
+    if bands.loop is not None:
+        return None
+    off = bands.chain.scaled().off
     sites = len(off) + 1
     if sites % 2 or not off[::2].all():
         return None  # A level is exactly 0.

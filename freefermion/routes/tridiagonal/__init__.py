@@ -1,4 +1,4 @@
-"""The tridiagonal route: every level of a bispectral chain, from the commuting matrix T."""
+"""The tridiagonal route: every level of a block that has a commuting matrix T."""
 
 from freefermion.routes.request import Route
 from freefermion.routes.tridiagonal.route import obstacle, solve

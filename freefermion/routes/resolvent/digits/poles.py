@@ -53,12 +53,13 @@ class Poles(NamedTuple):
 def located(bands: Bands) -> list[Gap] | None:
     """Find the gap at each border, or None if one is too small."""
     chain, centred = bands.chain, bands.remembered(poles.centre)
-    if centred.zero.vectors:
-        return [Gap(0.0, centred.gaps[0].radius)]
     found, band = [], chain.scaled()
     # A family's arrays are rounded relative to its fields.
     rounded = 1e-12 * (1 + abs(chain.fields).max() / chain.scale()[0]) if chain.formulas else 0.0
-    for border in bands.borders:
+    for border, known in zip(bands.borders, centred.gaps, strict=True):
+        if centred.zero.vectors and 2 * border == chain.sites:
+            found.append(Gap(0.0, known.radius))
+            continue
         middle, radius, proved = gaps.find_gap(*band, border)
         gap = Gap(middle, radius / 2) if proved and radius > rounded else _bisected(bands, border)
         if gap is None:
@@ -128,7 +129,10 @@ def of(bands: Bands, found: list[Gap], digits: int, *, signed: bool) -> Poles:
     sums, points, modes = balls.lift(np.array(weights, dtype=object)), np.array(z), []
     for level in bands.remembered(poles.centre).zero.levels:
         energy, vector = _zero_mode(diagonal, off, level, bits)
-        missing = 1 - balls.real(1 / (energy - points)) @ sums[: len(z)]
+        own = np.flatnonzero(balls.real(points) == 0)
+        missing = (1 if sums[own[0], 0] > 0 else -1) - balls.real(
+            1 / (energy - points[own])
+        ) @ sums[own]
         sums = np.vstack([sums, missing, -missing])
         modes += [
             ZeroMode(energy, vector),
@@ -141,7 +145,7 @@ def of(bands: Bands, found: list[Gap], digits: int, *, signed: bool) -> Poles:
         points,
         sums[:, 0],
         sums[:, 1],
-        poles.constant_of(bands),
+        poles.constant_of(bands.lowest_filled, len(found)),
         modes,
         error,
         _kept_bits(digits),

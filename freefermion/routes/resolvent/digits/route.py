@@ -8,7 +8,7 @@ import numpy as np
 from freefermion.base import limits
 from freefermion.base.digits import FIRST_DIGITS, doubling
 from freefermion.linalg import balls, dense, zolotarev
-from freefermion.routes.levels import Levels
+from freefermion.routes.levels import Levels, of_sizes
 from freefermion.routes.request import Detail, Request
 from freefermion.routes.resolvent import levels, signs
 from freefermion.routes.resolvent.digits import poles
@@ -28,9 +28,11 @@ _SECONDS_PER_POLE_SQUARED = 5e-5
 
 def obstacle(request: Request) -> str | None:
     """Say why the route does not apply."""
-    bands, digits = request.state.bands, _first_digits(request)
     if request.state.sites > limits.RESOLVENT_DIGITS_SITES:
         return f"takes at most {limits.RESOLVENT_DIGITS_SITES:,} sites with digits="
+    bands, digits = request.state.bands, _first_digits(request)
+    if bands is not None and bands.loop is not None:
+        return "takes no ring with digits="
     if len(request.region.cuts) > limits.CUTS:
         return f"takes at most {limits.CUTS // 2} intervals with digits="
     if digits > limits.RESOLVENT_DIGITS:
@@ -44,8 +46,10 @@ def obstacle(request: Request) -> str | None:
 
 def obstacle_to_speed(request: Request) -> str | None:
     """Say why the route would take more than about a second."""
-    bands, cuts = request.state.bands, len(request.region.cuts)
     too_slow = "takes too long with more digits"
+    if request.state.sites > limits.RESOLVENT_DIGITS_SITES:
+        return too_slow
+    bands, cuts = request.state.bands, len(request.region.cuts)
     too_deep = _first_digits(request) > limits.RESOLVENT_DIGITS
     if bands is None or state_obstacle(request.state) or too_deep or not (cuts and bands.borders):
         return too_slow
@@ -122,7 +126,7 @@ def _run(request: Request, digits: int) -> Levels:
         noise = _SUM_MARGIN * sums.error
         if not _is_signed(request):
             values = np.append(values, np.zeros(spare))[: counts.finite]
-            return levels.of_sizes(values, noise + rounding * values, 0.0)
+            return of_sizes(values, noise + rounding * values, 0.0)
         s = turn.T @ embedding.signs_between(basis).astype(np.float64) @ turn
         error = len(gaps) * zolotarev.ERROR + rounding
         values = np.append(values, 0.0)

@@ -1,0 +1,80 @@
+"""Chains with pairing: Ising, XY and Kitaev. Each parameter is one number, or one for each place.
+
+With the Jordan-Wigner string of the manual, sx_n sx_(n+1) = -(c+_n c_(n+1) + c+_n c+_(n+1) + h.c.)
+and sz_n = 2 c+_n c_n - 1.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freefermion.base import checks, limits
+from freefermion.base.arrays import Floats
+from freefermion.models.families.building import bond_count, check_sites, with_boundary
+from freefermion.models.paired import PairedChain
+from freefermion.models.recipes import Recipe, family
+
+
+@family("any numbers")
+def ising(
+    sites: int, *, coupling: ArrayLike = 1.0, field: ArrayLike = 1.0, boundary: str = "open"
+) -> PairedChain:
+    """Return the spins with H = -sum J_n sx_n sx_(n+1) - sum h_n sz_n.
+
+    "periodic" closes the spins, and takes as many J as there are sites.
+
+    >>> ordered = ff.ground_state(ff.ising(50, coupling=0.8, field=0.2))
+    >>> round(ff.entropy(ordered, 25), 10)
+    0.6933428462
+    """
+    call, (bonds, fields) = _arrays("ising", sites, boundary, coupling=coupling, field=field)
+    return PairedChain(bonds, bonds, 2 * fields, boundary=boundary, spins=True)._named(call)
+
+
+@family("any numbers")
+def xy(
+    sites: int, *, anisotropy: ArrayLike, field: ArrayLike = 0.0, boundary: str = "open"
+) -> PairedChain:
+    """Return the spins with H = -sum [(1 + g)/2 sx sx + (1 - g)/2 sy sy] - h sum sz.
+
+    >>> round(ff.ground_state(ff.xy(10, anisotropy=0.5, field=0.7)).energy, 10)
+    -8.6752713929
+    """
+    call, (bonds, fields) = _arrays("xy", sites, boundary, anisotropy=anisotropy, field=field)
+    return PairedChain(
+        np.ones(len(bonds)), bonds, 2 * fields, boundary=boundary, spins=True
+    )._named(call)
+
+
+@family("any numbers")
+def kitaev(
+    sites: int,
+    *,
+    coupling: ArrayLike = -1.0,
+    pairing: ArrayLike = 1.0,
+    field: ArrayLike = 0.0,
+    boundary: str = "open",
+) -> PairedChain:
+    """Return the fermions with the H of a `Chain`, plus sum (D c+_n c+_(n+1) + h.c.).
+
+    >>> round(ff.entropy(ff.ground_state(ff.kitaev(10, pairing=0.5, field=1)), 5), 10)
+    0.7209603584
+    """
+    call, arrays = _arrays(
+        "kitaev", sites, boundary, coupling=coupling, pairing=pairing, field=field
+    )
+    return PairedChain(*arrays, boundary=boundary)._named(call)
+
+
+def _arrays(
+    name: str, sites: int, boundary: str, **given: ArrayLike
+) -> tuple[Recipe | None, list[Floats]]:
+    """Return the call if all parameters are single numbers, and an array for each."""
+    call = Recipe(name, check_sites(sites, limits.SITES // 2), ())
+    bonds, arrays = bond_count(with_boundary(call, boundary)), []
+    for key, value in given.items():
+        length, each = (call.sites, "site") if key == "field" else (bonds, "bond")
+        arrays.append(checks.reals(key, value, length=length, each=each))
+    if any(map(np.ndim, given.values())):
+        return None, arrays
+    numbers = tuple((key, checks.real(key, value)) for key, value in given.items())
+    return with_boundary(Recipe(name, call.sites, numbers), boundary), arrays

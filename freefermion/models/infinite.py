@@ -1,0 +1,79 @@
+"""Infinite chains: one unit cell, repeated both ways."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freefermion.base import checks, limits
+from freefermion.base.arrays import Floats, frozen
+from freefermion.models.coefficients import Coefficients
+from freefermion.models.model import Model
+from freefermion.models.periodic import Periodic
+from freefermion.models.recipes import Recipe
+from freefermion.models.terms import Terms
+
+
+class InfiniteChain(Model):
+    """A chain without ends. Site 0 starts a cell, and negative sites lie before it.
+
+    Parameters
+    ----------
+    couplings
+        J_n for the sites of one cell; the last one leads to the next cell.
+    fields
+        B_n: one number for all sites, or one for each site of the cell.
+
+    Examples
+    --------
+    >>> line = ff.InfiniteChain([0.7, 1.3])
+    >>> round(ff.entropy(ff.ground_state(line), 10), 10)
+    1.4019371425
+    """
+
+    boundary = "infinite"
+    periodic: Periodic
+
+    def __init__(self, couplings: ArrayLike, fields: ArrayLike = 0.0) -> None:
+        bonds = checks.reals("couplings", couplings)
+        if not 0 < len(bonds) <= limits.CELL_SITES:
+            raise ValueError(
+                f"couplings must have 1 to {limits.CELL_SITES:,} entries, one for each site of the "
+                f"unit cell; got {len(bonds):,}. For a longer cell, take a Ring"
+            )
+        cell = Coefficients(
+            frozen(bonds), frozen(checks.reals("fields", fields, length=len(bonds)))
+        )
+        if not (np.ptp(cell.couplings) or np.ptp(cell.fields)):
+            shortest = Coefficients(cell.couplings[:1], cell.fields[:1])
+        else:
+            shortest = cell
+        vars(self).update(_cell=cell, periodic=Periodic(shortest, limits.ENDLESS))
+
+    _cell: Coefficients
+
+    def _named(self, recipe: Recipe) -> "InfiniteChain":
+        vars(self)["recipe"] = recipe
+        return self
+
+    @property
+    def couplings(self) -> Floats:
+        """J_n of one cell."""
+        return self._cell.couplings
+
+    @property
+    def fields(self) -> Floats:
+        """B_n of one cell."""
+        return self._cell.fields
+
+    @property
+    def sites(self) -> int:
+        """``math.inf``."""
+        return limits.ENDLESS
+
+    def arrays(self) -> tuple[Floats, ...]:
+        return self.couplings, self.fields
+
+    def terms(self) -> Terms:
+        raise ValueError("an infinite chain has no matrix and no single modes; take a long Ring")
+
+    def __repr__(self) -> str:
+        return str(self.recipe or f"InfiniteChain(cell of {len(self.fields)})")

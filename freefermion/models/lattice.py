@@ -1,0 +1,148 @@
+"""Lattices: any Hermitian hopping matrix, with or without pairing."""
+
+from typing import Any
+
+import numpy as np
+
+from freefermion.base import checks, limits
+from freefermion.base.arrays import ROUNDING, Numbers, adjoint, frozen
+from freefermion.linalg.hermitian import AnyMatrix
+from freefermion.models.model import Model
+from freefermion.models.terms import Terms
+
+_ASYMMETRY_ROUNDINGS = 8
+"""Two entries that should mirror each other may have been rounded apart, as two phases are."""
+_SPARSE = 0.03
+"""With a smaller share of entries, products with a sparse matrix are the faster ones."""
+
+
+class Lattice(Model):
+    """H = sum hopping_mn c+_m c_n + 1/2 sum (pairing_mn c+_m c+_n + h.c.). It cannot be changed.
+
+    Parameters
+    ----------
+    hopping
+        A Hermitian matrix: real or complex, dense or SciPy's sparse. Its diagonal is -B.
+    pairing
+        An antisymmetric matrix of the same size, or None.
+
+    Raises
+    ------
+    ValueError
+        If a matrix lacks its symmetry. The message names the entry.
+
+    Examples
+    --------
+    >>> triangle = ff.Lattice(np.eye(3) - 1)
+    >>> round(ff.ground_state(triangle).energy, 10)
+    -2.0
+    """
+
+    boundary = "as in the matrix"
+    _terms: Terms
+
+    def __init__(self, hopping: AnyMatrix, pairing: AnyMatrix | None = None) -> None:
+        matrix, delta = _square("hopping", hopping, 1 + (pairing is not None)), None
+        matrix = _mirrored("hopping must be Hermitian", matrix, adjoint(matrix), "conjugate")
+        if pairing is not None:
+            if (delta := _square("pairing", pairing, 2)).shape != matrix.shape:
+                raise ValueError(
+                    f"pairing must have the shape of hopping, {matrix.shape}; got {delta.shape}"
+                )
+            delta = _mirrored("pairing must be antisymmetric", delta, -delta.T, "negative")
+        is_complex = any(x is not None and x.dtype.kind == "c" for x in (matrix, delta))
+        _check_size(matrix.shape[0], is_complex, 1 + (delta is not None))
+        vars(self).update(
+            _terms=Terms(matrix, delta), has_pairing=delta is not None, is_complex=is_complex
+        )
+
+    @property
+    def hopping(self) -> AnyMatrix:
+        """A copy of the hopping matrix, as SciPy's ``csr_array``."""
+        return _copy(self._terms.hopping)
+
+    @property
+    def pairing(self) -> AnyMatrix | None:
+        """A copy of the pairing matrix in the same form, or None."""
+        return None if self._terms.pairing is None else _copy(self._terms.pairing)
+
+    @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return int(self._terms.hopping.shape[0])
+
+    def arrays(self) -> tuple[Numbers, ...]:
+        matrices = [x for x in (self.hopping, self.pairing) if x is not None]
+        return tuple(part for x in matrices for part in (x.indptr, x.indices, x.data))
+
+    def terms(self) -> Terms:
+        return self._terms
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self._terms.hopping, self._terms.pairing
+
+    def _compared(self) -> tuple[Any, ...]:
+        return self.has_pairing, *self.arrays()
+
+    def __repr__(self) -> str:
+        return f"Lattice({self.sites} sites{', with pairing' * self.has_pairing})"
+
+
+def _copy(matrix: AnyMatrix) -> AnyMatrix:
+    from scipy.sparse import csr_array
+
+    return csr_array(matrix, copy=True)
+
+
+def _check_size(sites: int, is_complex: bool, copies: int) -> None:
+    if sites > (most := limits.dense_sites(is_complex) // copies):
+        kind = ("complex" if is_complex else "real") + " lattice" + " with pairing" * (copies > 1)
+        raise ValueError(
+            f"a {kind} takes at most {most:,} sites; got {sites:,}. A Chain, a Ring and an Ising "
+            "chain may have millions"
+        )
+
+
+def _square(name: str, values: Any, copies: int) -> AnyMatrix:
+    """Return a square matrix of finite floats or complex numbers."""
+    from scipy import sparse
+
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} must have no masked entries")
+    try:
+        matrix = values if sparse.issparse(values) else np.asarray(values)
+    except ValueError:
+        raise ValueError(f"{name} must be a square matrix; got {checks.brief(values)}") from None
+    if matrix.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must be a matrix of numbers; got {checks.brief(values)}")
+    if matrix.ndim != 2 or not matrix.shape[0] == matrix.shape[1] > 0:
+        raise ValueError(f"{name} must be a square matrix; got shape {matrix.shape}")
+    _check_size(matrix.shape[0], False, copies)
+    matrix = matrix.astype(complex if matrix.dtype.kind == "c" else float)
+    if sparse.issparse(matrix) or np.count_nonzero(matrix) < _SPARSE * matrix.size:
+        matrix = sparse.csr_array(matrix)
+    entries: Any = matrix.data if sparse.issparse(matrix) else matrix
+    if not np.isfinite(entries).all():
+        listed = sparse.coo_array(matrix)
+        at = int(np.argmin(np.isfinite(listed.data)))
+        raise ValueError(
+            f"{name} must be finite; got {listed.data[at]} at [{listed.row[at]}, {listed.col[at]}]"
+        )
+    return matrix if np.iscomplexobj(entries) and entries.imag.any() else matrix.real
+
+
+def _mirrored(rule: str, matrix: AnyMatrix, image: AnyMatrix, relation: str) -> AnyMatrix:
+    """Return the mean of a matrix and its image, if they differ by rounding only."""
+    excess = abs(matrix - image)
+    if (worst := excess.max()) > _ASYMMETRY_ROUNDINGS * ROUNDING * abs(matrix).max():
+        m, n = sorted(divmod(int(excess.argmax()), matrix.shape[1]))
+        raise ValueError(
+            f"{rule}, so that entry [{n}, {m}] is the {relation} of entry [{m}, {n}]; got "
+            f"{matrix[n, m].item()!r} and {matrix[m, n].item()!r}"
+        )
+    result = matrix / 2 + image / 2 if worst else matrix
+    if isinstance(result, np.ndarray):
+        return frozen(result)
+    result.sum_duplicates()
+    result.eliminate_zeros()
+    return result

@@ -1,0 +1,110 @@
+"""Chains with pairing between neighbours: of fermions (Kitaev), or of spins (Ising and XY)."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freefermion.base import checks
+from freefermion.base.arrays import Floats, frozen
+from freefermion.base.memory import lazy
+from freefermion.models import boundaries, terms
+from freefermion.models.model import Model
+from freefermion.models.recipes import Recipe
+
+
+class PairedChain(Model):
+    """The H of a `Chain` or `Ring`, plus sum_n D_n (c+_n c+_(n+1) + h.c.). It cannot be changed.
+
+    Parameters
+    ----------
+    couplings, fields, boundary
+        As for `Chain`, or with another boundary than "open" as for `Ring`.
+    pairings
+        D_n: one number for all bonds, or one for each.
+    spins
+        Whether this stands for the chain of spins, as `ising` and `xy` do. Its energy then includes
+        (1/2) sum B, and "periodic" and "antiperiodic" close the spins rather than the fermions.
+
+    Examples
+    --------
+    >>> ff.PairedChain([-1.0, -0.8, -1.0], pairings=0.5, fields=1.0)
+    PairedChain(4 sites, boundary='open')
+    """
+
+    has_pairing = True
+    couplings: Floats
+    pairings: Floats
+    fields: Floats
+    spins: bool
+
+    def __init__(
+        self,
+        couplings: ArrayLike,
+        pairings: ArrayLike,
+        fields: ArrayLike = 0.0,
+        *,
+        boundary: str = "open",
+        spins: bool = False,
+    ) -> None:
+        bonds, (name, _) = checks.reals("couplings", couplings), boundaries.check(boundary)
+        if name != "open":
+            boundaries.check_ring_size(len(bonds))
+        on_site = checks.reals("fields", fields, length=len(bonds) + (name == "open"))
+        vars(self).update(
+            couplings=frozen(bonds),
+            pairings=frozen(checks.reals("pairings", pairings, length=len(bonds), each="bond")),
+            fields=frozen(on_site),
+            boundary=name,
+            spins=bool(spins),
+            constant=float(on_site.sum()) / 2 if spins else 0.0,
+        )
+
+    def _named(self, recipe: Recipe | None) -> Self:
+        vars(self)["recipe"] = recipe
+        return self
+
+    @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return len(self.fields)
+
+    @lazy
+    def _sectors(self) -> dict[int, Model]:
+        flip = -1 if self.boundary == "antiperiodic" else 1
+        names = {parity: boundaries.of_spins(self.sites, flip * parity) for parity in (1, -1)}
+        return {
+            parity: PairedChain(*self.arrays(), boundary=name) for parity, name in names.items()
+        }
+
+    def sector(self, parity: int) -> Model:
+        of_spins = self.boundary == "spin" or (self.spins and self.boundary != "open")
+        return self._sectors[parity] if of_spins else self
+
+    def closed(self, boundary: str) -> "PairedChain | None":
+        if self.boundary == "open":
+            return None
+        return PairedChain(*self.arrays(), boundary=boundary, spins=self.spins)
+
+    def majorana_couplings(self) -> tuple[Floats, int] | None:
+        for sign in (1, -1):
+            if np.array_equal(self.pairings, sign * self.couplings):
+                chain = np.empty(len(self.fields) + len(self.couplings))
+                chain[::2], chain[1::2] = -self.fields, 2 * self.couplings
+                chain[-1] *= boundaries.phase(self.boundary, 0.0)[0]
+                return chain, sign
+        return None
+
+    def arrays(self) -> tuple[Floats, Floats, Floats]:
+        return self.couplings, self.pairings, self.fields
+
+    def terms(self) -> terms.Terms:
+        closing, sign = None, boundaries.phase(self.boundary, 0.0)[0]
+        if self.boundary != "open":
+            closing = terms.Closing(
+                sign * self.couplings[-1].item(), 0.0, sign * self.pairings[-1].item()
+            )
+        return terms.of_bonds(self.couplings, self.fields, self.pairings, closing)
+
+    def _keywords(self) -> dict[str, Any]:
+        return {"boundary": self.boundary, "spins": self.spins}

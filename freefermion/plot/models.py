@@ -1,0 +1,54 @@
+"""A figure of the model itself."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from freefermion.models.chain import Chain
+from freefermion.models.lattice import Lattice
+from freefermion.models.model import Model, check_model
+from freefermion.models.paired import PairedChain
+from freefermion.models.ring import Ring
+from freefermion.plot.style import COLOURS, curve, labelled_axes, with_legend
+
+_CELLS = 4
+_LEAST_SITES = 12
+
+
+def chain(chain: Model, *, ax: Axes | None = None) -> Axes:
+    """Draw J_n, B_n and any pairing along a chain or ring; for a lattice, where its terms are."""
+    check_model(chain)
+    if isinstance(chain, Lattice):
+        return _lattice(chain, ax)
+    ax = labelled_axes(ax, "site $n$", "energy")
+    if chain.periodic:
+        cell = chain.periodic.cell
+        shown = max(_CELLS * cell.sites, _LEAST_SITES)
+        couplings, fields = np.resize(cell.couplings, shown), np.resize(cell.fields, shown)
+        ax.set_title("first cells")
+    else:
+        assert isinstance(chain, Chain | Ring | PairedChain)
+        couplings, fields = chain.couplings, chain.fields
+    n, stride = np.arange(len(fields)), 1 + 2 * (len(fields) // 4000)
+    bonds = n[: len(couplings) : stride] + 0.5
+    curve(ax, bonds, couplings[::stride], "$J_n$")
+    curve(ax, n[::stride], fields[::stride], "$B_n$")
+    if isinstance(chain, PairedChain):
+        curve(ax, bonds, chain.pairings[::stride], "$D_n$")
+    return with_legend(ax)
+
+
+def _lattice(lattice: Lattice, ax: Axes | None) -> Axes:
+    ax = labelled_axes(ax, "site $n$", "site $m$")
+    matrices = {"hopping": ("s", lattice.hopping), "pairing": ("x", lattice.pairing)}
+    size = min(max(150 / lattice.sites, 1.0), 8.0)
+    for (label, (marker, matrix)), colour in zip(matrices.items(), COLOURS, strict=False):
+        if matrix is not None:
+            rows, columns = matrix.nonzero()
+            ax.plot(
+                columns, rows, marker, markersize=size, color=colour, label=label, rasterized=True
+            )
+    ax.set(xlim=(-0.5, lattice.sites - 0.5), ylim=(lattice.sites - 0.5, -0.5), aspect="equal")
+    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1))
+    ax.legend(loc="upper right", fontsize="small")
+    return ax
