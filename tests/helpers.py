@@ -92,6 +92,57 @@ def random_chains(most=10):
     )
 
 
+def random_ring(sites, seed, fields=1.0, **closing):
+    chain = random_chain(sites + 1, seed, fields)
+    return ff.Ring(chain.couplings, chain.fields[1:], **closing)
+
+
+def square_lattice(width, height):
+    """Open edges, hopping -1, and site = height x + y."""
+    along, across = (-np.eye(n, k=1) - np.eye(n, k=-1) for n in (width, height))
+    return np.kron(along, np.eye(height)) + np.kron(np.eye(width), across)
+
+
+def random_lattice(sites, seed, is_complex=False, pairing=False):
+    rng = np.random.default_rng(seed)
+    half, delta = rng.normal(size=(2, sites, sites, 2)) @ ([1, 1j] if is_complex else [1, 0])
+    return ff.Lattice(half + half.conj().T, delta - delta.T if pairing else None)
+
+
+RINGS = ["periodic", "antiperiodic", "spin"]
+
+
+@st.composite
+def models(draw, most=7):
+    """Any finite model but an open chain."""
+    sites, seed = draw(st.integers(2, most)), draw(st.integers(0, 999))
+    size, boundary = st.floats(0.2, 1.8), draw(st.sampled_from(["open", *RINGS]))
+    ring = {"boundary": draw(st.sampled_from(RINGS)), "flux": draw(st.sampled_from([0, 0.4, -2.5]))}
+    bonds = np.random.default_rng(seed).uniform(-1, 1, (3, sites - (boundary == "open")))
+    fields = np.random.default_rng(seed + 1).uniform(-1, 1, sites)
+    builders = [
+        lambda: random_ring(sites, seed, draw(st.sampled_from([0, 1])), **ring),
+        lambda: ff.homogeneous(sites, coupling=draw(st.sampled_from([-1, 0.7])), **ring),
+        lambda: ff.dimerised(sites, **ring),
+        lambda: ff.aubry_andre(sites, potential=draw(size), **ring),
+        lambda: random_lattice(sites, seed, draw(st.booleans()), draw(st.booleans())),
+        lambda: ff.ising(sites, field=draw(size | st.just(1)), boundary=boundary),
+        lambda: ff.ising(sites, coupling=bonds[0], field=fields, boundary=boundary),
+        lambda: ff.xy(sites, anisotropy=draw(size), field=draw(size), boundary=boundary),
+        lambda: ff.kitaev(sites, field=draw(size), boundary=boundary),
+        lambda: ff.PairedChain(bonds[1], bonds[2], fields, boundary=boundary),
+    ]
+    return draw(st.sampled_from(builders))()
+
+
+@st.composite
+def sectors(draw, model):
+    """The arguments of ground_state that pick a state."""
+    if model.has_pairing:
+        return {"parity": draw(st.sampled_from([None, 1, -1]))}
+    return {"particles": draw(st.none() | st.integers(0, model.sites))}
+
+
 @st.composite
 def cuts(draw, chains):
     """A ground state, and the size of a block with which it is entangled."""

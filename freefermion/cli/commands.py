@@ -233,7 +233,8 @@ def sweep(
         }
         shown["entropy"] = list(map(display.certain, table["entropy"], table["error"]))
         shown["error"] = [f"{error:.0e}" for error in table["error"]]
-        display.show_facts({"chain": source})
+        boundary = chain.boundary or ("as in the matrix" if chain.lattice else "open")
+        display.show_facts({"chain": source, "boundary": boundary})
         print()
         display.show_table(shown)
     if "failed" in table["status"]:

@@ -42,7 +42,7 @@ class Repeated(NamedTuple):
 
     def shifted(self, shift: Ball) -> "Repeated":
         """Subtract a number from the diagonal."""
-        return self._replace(diagonal=[(entry - shift).mid() for entry in self.diagonal])
+        return Repeated([(entry - shift).mid() for entry in self.diagonal], *self[1:])
 
 
 class Solution:

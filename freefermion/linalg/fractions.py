@@ -95,10 +95,13 @@ def _advance(
 
 
 @kernel
-def _advance_imaginary(state: Floats, matrix: LongBand, start: int, end: int, stop: Flag) -> None:
-    """`_advance` for a zero diagonal, where sigma is imaginary and its slope real.
+def _advance_imaginary(
+    state: Floats, matrix: LongBand, start: int, end: int, transfer: bool, stop: Flag
+) -> None:
+    """`_advance` for a zero diagonal, where sigma and the ratios are imaginary, and its slope real.
 
-    Such matrices can have tiny gaps and hence many poles, and this is five times as fast.
+    Such matrices can have tiny gaps and hence many poles, and this is five times as fast. The
+    transfer must start from 1.
     """
     step = 1 if end > start else -1
     for row in range(start, end, step):
@@ -109,10 +112,23 @@ def _advance_imaginary(state: Floats, matrix: LongBand, start: int, end: int, st
         for lane in range(LANES):
             s, d, y = _SIGMA + 2 * LANES + lane, _SLOPE + lane, (state[lane], 0.0)
             inverse = dd.divide((1.0, 0.0), dd.add(y, (state[s], state[s + LANES])))
-            sigma = dd.multiply(dd.multiply(inverse, off), off)
+            ratio = dd.multiply(inverse, off)
+            sigma = dd.multiply(ratio, off)
             log_slope = dd.multiply(dd.add(y, (state[d], state[d + LANES])), inverse)
             state[s], state[s + LANES] = sigma
             state[d], state[d + LANES] = dd.negate(dd.multiply(sigma, log_slope))
+            if transfer:
+                s, d = _TRANSFER + lane, _LOG_SLOPE + 2 * LANES + lane
+                keep = 1.0 if abs(state[s]) > 1e-290 else 0.0
+                state[s], state[s + LANES] = dd.multiply(
+                    (keep * state[s], keep * state[s + LANES]), ratio
+                )
+                state[d], state[d + LANES] = dd.add((state[d], state[d + LANES]), log_slope)
+    # Each ratio has left out a factor -i.
+    turns = abs(end - start) % 4 if transfer else 0
+    for at in range(_TRANSFER, _TRANSFER + 2 * LANES):
+        value = -state[at] if turns in (1, 2) else state[at]
+        state[at], state[at + 2 * LANES] = (0.0, value) if turns % 2 else (value, 0.0)
 
 
 @kernel
@@ -146,8 +162,8 @@ def walk(
     for index in range(len(stops)):
         _reset_transfer(state)
         transfer = index >= plan.transfer_from
-        if plan.chiral and not transfer:
-            _advance_imaginary(state, matrix, row, stops[index], stop)
+        if plan.chiral:
+            _advance_imaginary(state, matrix, row, stops[index], transfer, stop)
         else:
             _advance(state, matrix, shift, row, stops[index], transfer, stop)
         row = stops[index]

@@ -65,7 +65,7 @@ def corner_entry(coupling: float, flux: float) -> Ball:
 
 def find_gap(matrix: Band, flux: float, below: int) -> Gap:
     """Locate the gap above the lowest ``below`` eigenvalues. Entries must be under 2."""
-    count = partial(_counts, matrix, _cosine(flux))
+    count = partial(counts, matrix, _cosine(flux))
     ((lower, upper),) = threads.spread(partial(_search, count), [below], 32 * len(matrix.off))
     middle, radius = (lower + upper) / 2, (upper - lower) / 4
     chiral = len(matrix.off) == 2 * below and not matrix.diagonal.any()
@@ -76,7 +76,7 @@ def find_gap(matrix: Band, flux: float, below: int) -> Gap:
 def count_range(matrix: Band, flux: float, level: float, radius: float = 0.0) -> tuple[int, int]:
     """Return at least how many eigenvalues are below an interval, and at most below its end."""
     shifts = level + np.resize([-1, 1], LANES) * (radius + _RESOLVED)
-    least, most = _counts(matrix, _cosine(flux), shifts)
+    least, most = counts(matrix, _cosine(flux), shifts)
     return int(least[0]), int(most[1])
 
 
@@ -109,7 +109,8 @@ def _search(count: Callable[[Floats], Floats], below: int) -> tuple[float, float
                     keys[side + beyond] = key
 
 
-def _counts(matrix: Band, cosine: dd.Real, shifts: Floats) -> Floats:
+def counts(matrix: Band, cosine: dd.Real, shifts: Floats) -> Floats:
+    """Return at least and at most how many eigenvalues lie below each of LANES shifts."""
     return _count(*matrix, cosine, shifts, threads.stop_flag())
 
 
@@ -122,7 +123,7 @@ def _guarded(pivot: dd.Real) -> dd.Real:
 def _count(
     diagonal: Floats, off: Floats, cosine: dd.Real, shifts: Floats, stop: threads.Flag
 ) -> Floats:
-    """Return at least and at most how many eigenvalues lie below each of LANES shifts.
+    """Return `counts`.
 
     That is the count without the last row, and the sign of that row's Schur complement. The
     complement needs the resolvent of the other rows: ``first`` is its first diagonal entry, a ratio

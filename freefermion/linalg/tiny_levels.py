@@ -68,8 +68,8 @@ def _split(value: float) -> tuple[float, float]:
 
 
 @kernel
-def _count(off: Floats, mantissas: Floats, powers: Floats, stop: Flag) -> Floats:
-    """Return the number of eigenvalues below each of LANES positive shifts."""
+def _count(off: Floats, first: int, mantissas: Floats, powers: Floats, stop: Flag) -> Floats:
+    """Return the number of negative pivots from a row on, at each of LANES positive shifts."""
     power_of, sigma, sigma_power, count = LANES, 2 * LANES, 3 * LANES, 4 * LANES
     state = np.zeros(5 * LANES)
     for lane in range(LANES):
@@ -79,12 +79,12 @@ def _count(off: Floats, mantissas: Floats, powers: Floats, stop: Flag) -> Floats
         if row & POLL == 0 and stop[0]:
             break
         bond, bond_power = _split(off[row] if row < len(off) else 0.0)
-        square, square_power = bond * bond, 2.0 * bond_power
+        square, square_power, counted = bond * bond, 2.0 * bond_power, 1.0 * (row >= first)
         for lane in range(LANES):
             own, other = state[power_of + lane], state[sigma_power + lane]
             pivot = -state[lane] * _weight(other - own) - state[sigma + lane] * _weight(own - other)
             pivot = pivot if pivot != 0.0 else 1.0 / _UNIT
-            state[count + lane] += 1.0 if pivot < 0.0 else 0.0
+            state[count + lane] += counted if pivot < 0.0 else 0.0
             factor, change = _rescaling(pivot)
             quotient, power = square / (pivot * factor), square_power - max(own, other) - change
             factor, change = _rescaling(quotient)
@@ -92,18 +92,26 @@ def _count(off: Floats, mantissas: Floats, powers: Floats, stop: Flag) -> Floats
     return state[count:].copy()
 
 
-def bisected(off: Floats, index: int, above: float, stop: Flag) -> Level:
-    """Return positive eigenvalue ``index``, counted from 0, which lies below ``above``."""
-    # The positive eigenvalues multiply up to every other entry, and none is above 4.
-    low = float(np.log2(abs(off[::2]) / 4).sum()) - 1.0
-    high, origin, below = math.log2(above), 0.0, (len(off) + 1) // 2 + index
+def bisected(off: Floats, index: int, above: float, log_product: float, stop: Flag) -> Level:
+    """Return positive eigenvalue ``index``, counted from 0, which lies below ``above``.
+
+    ``log_product`` is that of all positive eigenvalues. An even number of entries makes a ring. Its
+    count is taken on the second of two turns, which is right up to the tunnelling around it.
+    """
+    pairs, first = (len(off) + 1) // 2, 0
+    if len(off) % 2 == 0:
+        off, first = _unrolled(off, 2)[0], len(off)
+    low = log_product / math.log(2) - 2 * pairs - 1.0  # None is above 4.
+    high, origin, below = math.log2(above), 0.0, pairs + index
     while high - low > _BISECTED and not stop[0]:
         # Moving the origin keeps the digits of the logarithms.
         step = round(high / _BITS) * _BITS
         origin, low, high = origin + step, low - step, high - step
         logs = np.linspace(low, high, LANES + 2)
         powers = np.round(logs[1:-1] / _BITS)
-        counts = _count(off, 2 ** (logs[1:-1] - _BITS * powers), powers + origin / _BITS, stop)
+        counts = _count(
+            off, first, 2 ** (logs[1:-1] - _BITS * powers), powers + origin / _BITS, stop
+        )
         place = int((counts <= below).sum())
         low, high = logs[place : place + 2].tolist()
     return Level(2 ** ((low + high) / 2), 0.0, origin / _BITS)
@@ -185,9 +193,60 @@ def vector(off: Floats, level: Level, taken: Floats) -> tuple[Floats, Level, flo
     _ratios(off, level, True, down)
     _ratios(off, level, False, up)
     found = np.empty((len(off) + 1, 2))
-    change = -_twisted(off, level, down, up, taken, found) / float(
-        np.einsum("n,n", found[:, 0], found[:, 0])
+    return _improved(found, level, _twisted(off, level, down, up, taken, found))
+
+
+def peak_in_ring(off: Floats, level: Level, taken: Floats) -> int:
+    """Return the row where a ring's eigenvector is largest, from the middle one of three turns."""
+    size, (bonds, start) = len(off), _unrolled(off, 3)
+    found = vector(bonds, level, np.pad(np.roll(taken, -start), size, constant_values=1.0))[0]
+    return (int(np.argmax(found[size : 2 * size, 0] == 1.0)) + start) % size
+
+
+def _unrolled(off: Floats, turns: int) -> tuple[Floats, int]:
+    """Return an open matrix that goes around a ring, and its first row.
+
+    It starts with the stronger half of the entries. Otherwise it would have levels at its ends.
+    """
+    with np.errstate(divide="ignore"):
+        start = int(np.log(abs(off[1::2])).sum() > np.log(abs(off[::2])).sum())
+    return np.tile(np.roll(off, -start), turns)[:-1], start
+
+
+def vector_in_ring(off: Floats, level: Level, twist: int) -> tuple[Floats, Level, float]:
+    """Return the same as `vector` for a ring. It is the sum of a solution each way around."""
+    turned, ratios = np.roll(off, -twist), np.empty((len(off) - 1, 3))
+    found, pulls = np.zeros((len(off), 2)), []
+    for step, bonds in ((1, turned), (-1, turned[::-1].copy())):
+        _ratios(bonds[:-1], level, False, ratios)
+        pulls.append(_around(bonds, ratios, twist, step, found))
+    found[twist, 0] = 1.0
+    return _improved(found, level, _misfit(level, *pulls))
+
+
+@kernel
+def _around(off: Floats, ratios: Floats, twist: int, step: int, vector: Floats) -> _Wide:
+    """Add the solution that leaves the twist one way, and return what it adds to that row."""
+    value, first = ((1.0, 0.0), 0.0), ((0.0, 0.0), -1e15)
+    for at in range(len(ratios)):
+        product = dd.multiply(value[0], (ratios[at, 0], ratios[at, 1]))
+        value = _normal(product, value[1] + ratios[at, 2])
+        first = value if at == 0 else first
+        row, scale = (
+            (twist + step * (at + 1)) % len(off),
+            _UNIT ** value[1] if value[1] > -5 else 0.0,
+        )
+        term = value[0][0] * scale, value[0][1] * scale
+        vector[row, 0], vector[row, 1] = dd.add((vector[row, 0], vector[row, 1]), term)
+    (near, near_power), (far, far_power) = _split(off[0]), _split(off[-1])
+    return _add(
+        _normal(dd.multiply(first[0], (-near, 0.0)), first[1] + near_power),
+        _normal(dd.multiply(value[0], (-far, 0.0)), value[1] + far_power),
     )
+
+
+def _improved(found: Floats, level: Level, misfit: float) -> tuple[Floats, Level, float]:
+    change = -misfit / float(np.einsum("n,n", found[:, 0], found[:, 0]))
     high, low = dd.exact_sum(level.high, level.low + change * level.high)
     return found, Level(high, low, level.power), abs(change)
 

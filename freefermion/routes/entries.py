@@ -100,7 +100,7 @@ def _answer(
 
 def _in_digits(state: GaussianState, sites: Integers, digits: int) -> _Found:
     with balls.working_precision(bits_for(digits)):
-        on, holes, log_error = state.precise_correlations(digits)
+        on, holes, log_error = state.kept_correlations(digits)
         found = on(sites.tolist())
         rounded = balls.rounded(balls.identity(found) - found if holes else found)
     slip = ROUNDING * (math.sqrt(len(sites)) + _ROUNDINGS)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from freefermion.base import accuracy, digits
+from freefermion.base import accuracy, digits, limits
 from freefermion.routes import choice, correlation
 from freefermion.routes.choice import Solution
 from freefermion.routes.request import Method, Request, Route
@@ -58,6 +58,8 @@ def _more_digits(solution: Solution, requests: Sequence[Request]) -> list[str]:
         return [auto] if sure else []
     if method.digits == "auto" and solution.route == "correlation":
         return []
+    if (most := requests[0].state.most_digits) < limits.DIGITS:
+        auto += f" for levels up to {2 * most}"
     if needed := solution.levels.digits_needed:
         return [f"digits={needed} or more", auto] if len(requests) == 1 else [auto]
     if requests[0].counts_are_enough or solution.levels.errors.max(initial=0.0) < math.inf:

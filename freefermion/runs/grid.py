@@ -34,7 +34,10 @@ def points_of(
         if "sites" not in given:
             raise ValueError(f"{family.name} needs sites")
         fixed = {"chain": family.name}
+        # A sweep of open chains has no column for the boundary or the flux.
+        unnamed = {"boundary", "flux"} - set(given)
         given = {"sites": given.pop("sites"), **family.complete(given)}
+        given = {name: value for name, value in given.items() if name not in unnamed}
     else:
         check_model(chain)
         if given:

@@ -135,7 +135,7 @@ def _solve(chain: Model | None, method: Method, point: Row) -> Row:
         if chain is None:
             family = FAMILIES[point["chain"]]
             chain = family.build(
-                point["sites"], **{name: point[name] for name in family.parameters}
+                point["sites"], **{name: point[name] for name in family.parameters if name in point}
             )
         state = ground_state(chain, **{name: point[name] for name in grid.FILLS if name in point})
         if "cut" in point and chain.sites == math.inf:

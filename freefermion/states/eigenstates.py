@@ -1,6 +1,5 @@
 """The eigenstates of a model: which of its modes are filled."""
 
-import math
 import sys
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Generic
@@ -9,7 +8,7 @@ import numpy as np
 
 from freefermion.base import accuracy, limits
 from freefermion.base import digits as precision
-from freefermion.base.arrays import ROUNDING, Integers, ignores_underflow
+from freefermion.base.arrays import Integers, ignores_underflow
 from freefermion.base.blocks import Region
 from freefermion.base.memory import lazy
 from freefermion.models.chain import Chain
@@ -31,8 +30,6 @@ else:
     from typing import TypeVar
 
     _Model = TypeVar("_Model")
-_KEPT_RUNS = 4
-"""A state keeps its modes for so many values of ``digits``, for the next block to use."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,16 +143,7 @@ class State(GaussianState, Generic[_Model]):
         return precision.quick_digits(self.sites, block, structured=structured)
 
     def precise_correlations(self, digits: int) -> PreciseProjector:
-        kept = self._precise
-        if (found := kept.get(digits)) is None:
-            found = self._fermions.precise_projector(self.modes, digits)
-            if found.log_error < math.log(ROUNDING) and len(kept) < _KEPT_RUNS:
-                kept[digits] = found
-        return found
-
-    @lazy
-    def _precise(self) -> dict[int, PreciseProjector]:
-        return {}
+        return self._fermions.precise_projector(self.modes, digits)
 
     @property
     def has_exact_counts(self) -> bool:

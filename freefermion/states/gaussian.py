@@ -1,18 +1,23 @@
 """What routes may ask of a Gaussian state."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 import numpy as np
 
 from freefermion.base import checks, digits, limits
-from freefermion.base.arrays import Floats, Integers, Numbers, adjoint
+from freefermion.base.arrays import ROUNDING, Floats, Integers, Numbers, adjoint
 from freefermion.base.blocks import Region
 from freefermion.base.memory import Memory
 from freefermion.models.mirror import Mirror
 from freefermion.models.projectors import PreciseProjector
 from freefermion.states.bands import Bands, Repeating
 from freefermion.states.sea import FermiSea, Line
+
+_KEPT_RUNS = 4
+_KEPT_ENTRIES = 20_000
+"""A state keeps P for so many values of ``digits``, or for more up to this size in all."""
 
 
 class Counts(NamedTuple):
@@ -92,6 +97,17 @@ class GaussianState(Memory, ABC):
     @abstractmethod
     def precise_correlations(self, digits: int) -> PreciseProjector:
         """Return P to so many digits. flint's working precision has been set for that."""
+
+    def kept_correlations(self, digits: int) -> PreciseProjector:
+        """Return `precise_correlations`, and keep a good result for the next block."""
+        kept = vars(self).setdefault("_precise", {})
+        if (found := kept.get(digits)) is None:
+            found = self.precise_correlations(digits)
+            most = max(_KEPT_RUNS, _KEPT_ENTRIES // self.sites**2)
+            if found.log_error < math.log(ROUNDING) and len(kept) < most:
+                kept[digits] = found
+        result: PreciseProjector = found
+        return result
 
     def projector(self, sites: Integers) -> tuple[Numbers, float]:
         """Return P on some sites, and its error."""

@@ -29,6 +29,7 @@ _UNRESOLVED = 1e-25
 """This weight moves the square of a singular value, so levels up to 40 keep six digits."""
 _FLAT = 1e-10
 """At a band edge, a share s of the modes spans s^2 of the band. A band this narrow is flat."""
+_GAPLESS = 1e-20
 _SHARE_ROUNDINGS = 8
 _DOUBLE_DIGITS = 18
 _SECONDS_PER_POLE_AND_SITE = 6e-6
@@ -146,7 +147,13 @@ class InfiniteState(GaussianState):
         if self.line:
             return most
         seconds = _SECONDS_PER_POLE_AND_SITE * (block + _SITES_PER_POLE * self._periodic.cell.sites)
-        return min(most, int(math.sqrt(2 / seconds)))  # D digits take D^2 / 2 poles.
+        centred = self.repeating(1).centred
+        if centred is not None and centred.radius < _GAPLESS:
+            return min(most, int(math.sqrt(2 / seconds)))  # D digits take D^2 / 2 poles.
+        poles = zolotarev.count_for(
+            centred.radius if centred else 1.0, 8.0, math.pi**2 / math.log(10)
+        )
+        return min(most, int(1 / (poles * seconds)), self.most_digits)
 
     def correlations(self) -> None:
         return None

@@ -164,7 +164,7 @@ def _free_rho(case: Case, way: Way) -> Result:
     error = _RHO_PER_OCCUPATION * estimate(spectrum.schmidt_weights, 1).error
     error += 0.0 if np.isfinite(spectrum.energies).any() else rho.error
     # Levels that count as zero get any basis, and so may be mixed with their partners.
-    error += case.has_pairing * spectrum.energies[spectrum.energies < ENERGY_TOLERANCE].sum()
+    error += case.has_pairing * spectrum.energies[abs(spectrum.energies) < ENERGY_TOLERANCE].sum()
     return Estimate(rho.value, error, rho.route)
 
 

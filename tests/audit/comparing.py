@@ -146,6 +146,7 @@ class Quantities:
     def calls(self):
         """Yield each call with its options, and the tolerance beyond which it must warn."""
         renyi, levels = {"renyi": self.problem.renyi}, {"levels": self.problem.levels}
+        is_chain = isinstance(self.state.chain, ff.Chain) and self.state.chain.couplings.all()
         for way in WAYS + [SLOW_WAY] * self.problem.thorough:
             for call in (self.entropy, self.mutual_information, self.profile, self.contour):
                 yield call, way | renyi, 1e-8
@@ -156,7 +157,7 @@ class Quantities:
                 yield call, way | levels, 1e-6
             for call in (self.c, self.d, self.density):
                 yield call, way, 1e-6
-            if "route" not in way and self.truth.separate and self.state.chain.couplings.all():
+            if "route" not in way and is_chain and self.truth.separate:
                 yield self.chain_modes, way, 1e-6
         # These two have tolerances relative to their size; their stated errors are still checked.
         yield self.energy, {}, np.inf

@@ -1,6 +1,6 @@
 """Every quantity from its definition, by Jacobi's method in 600 digits.
 
-Of the library it uses only the arrays that define a model, and the positions and energies that define T.
+Of the library it uses only the arrays that define a model, and the positions that define T.
 """
 
 from itertools import combinations

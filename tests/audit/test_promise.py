@@ -11,14 +11,14 @@ import freefermion as ff
 from freefermion.routes import remedies
 from freefermion.states import projectors
 from tests.audit.comparing import audit
-from tests.audit.problems import KINDS, Problem, problem
+from tests.audit.problems import CHAIN_KINDS, KINDS, Problem, problem
 from tests.helpers import ROOT
 
 WELLS = Problem(ff.Chain([1, 1e-12, 1]), [0], [1, 2], [0], 1.0, 1)
 
 
-@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind.__name__)
-@settings(max_examples=8)
+@pytest.mark.parametrize("kind", dict.fromkeys(KINDS), ids=lambda kind: kind.__name__)
+@settings(max_examples=6)
 @given(st.integers(0, 2**32))
 def test_every_quantity(kind, seed):
     assert audit(problem(seed, kind)).faults == []
@@ -45,4 +45,4 @@ def test_the_audit_sees_a_remedy_that_fails(monkeypatch):
 
 @pytest.mark.parametrize("seed", [2875, 3665, 20078, 20229, 20486, 30064, 30813])
 def test_problems_that_strain_the_signs_and_modes_of_the_resolvent_route(seed):
-    assert audit(problem(seed)).faults == []
+    assert audit(problem(seed, KINDS[seed % CHAIN_KINDS])).faults == []

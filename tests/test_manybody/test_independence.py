@@ -1,4 +1,4 @@
-"""The referee takes only J and B from freefermion."""
+"""The referee takes only the arrays that define a model from freefermion."""
 
 import ast
 
@@ -7,9 +7,21 @@ from tests.helpers import ROOT
 
 
 def test_the_referee_shares_no_numerics():
-    of_a_chain = {name for name in dir(ff.krawtchouk(2)) if not name.startswith("_")}
+    models = ff.krawtchouk(2), ff.Ring([1, 1]), ff.ising(2), ff.Lattice([[1]])
+    members = {name for model in models for name in dir(model) if not name.startswith("_")}
+    defining = {"couplings", "fields", "sites", "boundary", "flux", "is_complex", "spins"}
+    defining |= {"pairings", "hopping", "pairing"}
     allowed = {"checks", "accuracy", "Floats", "ROUNDING", "frozen", "Block", "region"}
-    allowed |= {"Chain", "check_model", "ignores_underflow"}
+    allowed |= {
+        "Model",
+        "Chain",
+        "Ring",
+        "Lattice",
+        "PairedChain",
+        "Numbers",
+        "check_model",
+        "ignores_underflow",
+    }
     for path in (ROOT / "manybody").rglob("*.py"):
         if path.name in ("cases.py", "comparisons.py", "judging.py", "cli.py"):
             continue
@@ -19,4 +31,5 @@ def test_the_referee_shares_no_numerics():
             elif isinstance(node, ast.Import):
                 assert not any(name.name.startswith("freefermion") for name in node.names), path
             elif isinstance(node, ast.Attribute):
-                assert node.attr not in of_a_chain - {"couplings", "fields", "sites"}, path
+                of_its_own = getattr(node.value, "id", "") in ("operator", "self")
+                assert of_its_own or node.attr not in members - defining, path

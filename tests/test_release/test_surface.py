@@ -38,8 +38,10 @@ def test_attributes_and_the_order_of_fields(label, today):
 @pytest.mark.parametrize("command", RELEASED["flags"])
 def test_flags(command, today):
     old, new = RELEASED["flags"][command], today["flags"][command]
-    assert {flag: new.get(flag) for flag in old} == old
-    assert [flag for flag, (required, _) in new.items() if required and flag not in old] == []
+    assert {flag: new[flag][1] for flag in old} == {flag: old[flag][1] for flag in old}
+    assert [
+        flag for flag, (required, _) in new.items() if required and not old.get(flag, [0])[0]
+    ] == []
 
 
 def test_each_name_can_be_imported_from_its_released_module():

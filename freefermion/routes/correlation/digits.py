@@ -137,7 +137,7 @@ def _run(request: Request, digits: int, with_modes: bool) -> _Solution:
     filled, finite, empty = state.counts_by_piece(request.region)
     with balls.working_precision(bits := bits_for(digits)):
         unit = arb(2) ** -bits
-        on, holes, log_error = state.precise_correlations(digits)
+        on, holes, log_error = state.kept_correlations(digits)
         c = on(sites)
         basis = (
             np.eye(len(sites), dtype=complex if balls.is_complex(c) else float)

@@ -8,15 +8,18 @@ the sum over poles is then the Hermitian part.
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Complexes, Floats, Numbers, adjoint
+from freefermion.base.blocks import Region
 from freefermion.linalg import balls, fractions, rings
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.compiled import kernel
 from freefermion.linalg.fractions import TRANSFER
+from freefermion.linalg.matrices import Band, LongBand
 from freefermion.routes.resolvent.poles import Poles
 
 _BITS = 160
@@ -84,3 +87,26 @@ def _whole_transfer(down: Floats) -> Floats:
             product = dd.complex_multiply(product, dd.load(down[stop, pole, TRANSFER]))
         dd.store(result[pole], product)
     return result
+
+
+def opened_at(poles: Poles, region: Region) -> tuple[Poles, Region, Numbers | float]:
+    """Turn a ring until it closes at a cut. Also return the factors that take its modes back.
+
+    That saves a stretch. And an interval then has no stretch inside the open chain, whose ends
+    could be pinned by levels near zero that the ring does not have.
+    """
+    if poles.corner is None or poles.repeated or len(region.cuts) % 2:
+        return poles, region, 1.0
+    first, (high, low) = region.cuts[0], poles.matrix
+    turned = Band(np.roll(high.diagonal, -first), np.roll(high.off, -first))
+    zero = poles.zero_modes._replace(
+        vectors=[np.roll(x, -first, axis=0) for x in poles.zero_modes.vectors]
+    )
+    with balls.working_precision(_BITS):
+        corner = rings.corner_entry(turned.off[-1], poles.flux)
+    cuts = tuple(cut - first for cut in region.cuts[1:])
+    return (
+        replace(poles, matrix=LongBand(turned, low), corner=corner, zero_modes=zero),
+        Region(region.total, ((region.sites - first) % region.total,), cuts),
+        np.exp(-1j * poles.flux * (region.sites < first))[:, None] if poles.flux else 1.0,
+    )

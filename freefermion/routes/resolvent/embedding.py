@@ -12,7 +12,7 @@ import numpy as np
 from freefermion.base.arrays import Complexes, Floats, Numbers
 from freefermion.base.blocks import Region
 from freefermion.linalg import threads
-from freefermion.routes.resolvent import stops, stretches
+from freefermion.routes.resolvent import closing, stops, stretches
 from freefermion.routes.resolvent.gram import LEFT, RIGHT
 from freefermion.routes.resolvent.poles import Poles
 
@@ -21,6 +21,7 @@ class Embedding:
     """The stretches between a block's cuts. Those of the block and of the rest alternate."""
 
     def __init__(self, poles: Poles, region: Region, *, traces: bool) -> None:
+        poles, region, self.phases = closing.opened_at(poles, region)
         self.poles, self.region = poles, region
         cuts = np.array(region.cuts)
         # In a ring, the two end sites are ends of stretches too.
@@ -85,5 +86,5 @@ class Embedding:
     def particles(self, total: float) -> float:
         """Return the mean number of particles in the block, well enough to round counts by."""
         each = np.diff([0.0, *self.stops.particles_up_to()[self._closed :: 2], total])
-        closing = sum(self.update(index, index).trace().real for index in self.inside)
-        return float(each[self.inside].sum() - closing / 2)
+        added = sum(self.update(index, index).trace().real for index in self.inside)
+        return float(each[self.inside].sum() - added / 2)

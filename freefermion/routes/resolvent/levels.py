@@ -34,7 +34,7 @@ def of_signed(
     selection, lost = request.question.selection, counts.finite - len(found.energies)
     filled = round(particles - occupations(found.energies).sum())
     negative = min(max(filled - counts.filled, 0), lost)
-    most = spare if selection.summed else lost
+    most = spare if selection.summed or not lost else math.ceil(selection.expected(lost))
     shown = min(negative, most), min(lost - negative, most)
     floor = float(depth_of(np.array(found.beyond)))
     edge = max(floor, abs(found.energies).max(initial=0.0))

@@ -37,7 +37,9 @@ def on_sites(embedding: Embedding, partners: Numbers, chosen: slice) -> Numbers:
         modes.append(sum(threads.spread(work, tasks, 8 * len(poles.z) * int(sites[-1] - sites[0]))))
     found = np.vstack(modes)[np.argsort(np.argsort(embedding.region.sites))]
     count = partners.shape[1]
-    return found[:, :count] + 1j * found[:, count:] if poles.is_complex else found
+    found = found[:, :count] + 1j * found[:, count:] if poles.is_complex else found
+    on_ring: Numbers = found * embedding.phases
+    return on_ring
 
 
 def _weights(embedding: Embedding, index: int, end: int, partners: Numbers) -> Complexes:

@@ -53,6 +53,7 @@ class Poles:
     """How far the rounding of a family's coefficients may move an entanglement energy."""
     corner: Ball | None = None
     """The entry that closes a ring. The passes and the stretches are those of the open chain."""
+    flux: float = 0.0
     repeated: Repeated | None = None
     """If given, ``matrix`` is only one cell of this, and energies count from the Fermi level."""
     unresolved: float = 0.0
@@ -69,7 +70,7 @@ class Poles:
 
     @property
     def is_complex(self) -> bool:
-        return self.corner is not None and self.corner.imag != 0
+        return self.corner is not None and (self.flux != 0 or self.corner.imag != 0)
 
     def window(self, first: int, last: int) -> tuple[LongBand, int]:
         """Return a matrix that has these sites, and the site of its first row."""
@@ -117,7 +118,8 @@ def plain(bands: Bands, *, probes: bool = False) -> Poles:
     if bands.loop is None:
         return found
     with balls.working_precision(_CORNER_BITS):
-        return replace(found, corner=rings.corner_entry(bands.loop.band.off[-1], bands.loop.flux))
+        corner = rings.corner_entry(bands.loop.band.off[-1], bands.loop.flux)
+    return replace(found, corner=corner, flux=bands.loop.flux)
 
 
 def _repeating(state: Repeating, *, probes: bool = False) -> Poles:

@@ -99,6 +99,12 @@ def between(found: Stops, left: int | None, right: int | None) -> Stretch:
     scaled = dd.rounded(ends)
     strain = max(1.0, (abs(scaled[..., VALUE] * scaled[..., FLUX]) / y[:, None]).max())
     strain = max(strain, poles.zero_modes.norms.max(initial=0.0))
+    if found.closure is not None:
+        # Closing may take away a mode that pins the open chain. A flux at one end is then large
+        # beside the other vector's value there.
+        at_ends = abs(scaled[..., FLUX]).max(axis=0) * abs(scaled[..., VALUE]).max(axis=0)
+        beyond = np.array([found.before[stops[LEFT]], found.after[stops[RIGHT]]])
+        strain = max(strain, (at_ends / y[:, None]).max(), (sizes**2 * abs(beyond) / y).max())
     tolerance = _ROW_ROUNDINGS * ROUNDING**2 * math.sqrt(poles.walked) * strain
     factor, left_over = gram.factor(columns, real, tolerance, threads.stop_flag())
     factor /= math.sqrt(2)
@@ -125,7 +131,7 @@ def _zero_modes(found: Stops, stops: dict[int, int]) -> gram.RealColumns:
     sites = np.array(
         [found.sites[stop] + [0, 1 if end == RIGHT else -1] for end, stop in stops.items()]
     )
-    values = zero.on(sites.ravel()).reshape(len(sites), 2, -1, 2)
+    values = zero.on(sites.ravel() % found.poles.sites).reshape(len(sites), 2, -1, 2)
     start = found.zero_products[1 + stops[LEFT] if LEFT in stops else 0]
     end = found.zero_products[1 + count + stops[RIGHT] if RIGHT in stops else -1]
     bonds = found.poles.matrix.high.off[sites.min(axis=1)]

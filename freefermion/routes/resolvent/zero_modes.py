@@ -1,4 +1,4 @@
-"""The levels ±E of a chain with a uniform field that are too close to zero for poles.
+"""The levels ±E of a chain or ring with a uniform field that are too close to zero for poles.
 
 The sum over poles r(H) stops short of them, and (1 - r(E)) (phi_+ phi_+^T - phi_- phi_-^T) is added
 for each. phi_- is phi_+ with the sign of every other site reversed.
@@ -12,7 +12,7 @@ import numpy as np
 
 from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING, Floats, Integers
-from freefermion.linalg import sturm, threads, tiny_levels, zolotarev
+from freefermion.linalg import rings, sturm, threads, tiny_levels, zolotarev
 from freefermion.linalg.compiled import LANES
 from freefermion.states.bands import Bands
 
@@ -21,8 +21,10 @@ LOWEST_POLE = 1e-130
 
 _POLES_PER_MODE = 100
 """What a mode costs, in passes for one pole."""
-_STEPS = 5
-"""Rayleigh steps converge quadratically at least, from 12 digits."""
+_STEPS = 9
+"""Rayleigh steps converge quadratically at least: from 12 digits, or in a ring from about one."""
+_LOPSIDED = 1e6
+"""A vector is 1 at its twist. If it is this much larger elsewhere, the twist has missed it."""
 _EXACT = 64 * ROUNDING**2
 _TWIST_ROUNDINGS = 4
 """The mixing of two modes shows in their product; their norms and weights add a few roundings."""
@@ -61,24 +63,31 @@ NONE = ZeroModes([], np.empty((0, 2)), np.empty(0), 0.0, [])
 
 def split_off(bands: Bands) -> tuple[float, ZeroModes] | None:
     """Choose where the poles end, by cost, and find the modes below, if there are any."""
-    if bands.loop is not None:
-        return None
-    off = bands.chain.scaled().off
-    sites = len(off) + 1
-    if sites % 2 or not off[::2].all():
-        return None  # A level is exactly 0.
+    loop, sites = bands.loop, bands.chain.sites
+    off = loop.band.off if loop else bands.chain.scaled().off
+    if loop is None and off[::2].all():
+        log_product = float(np.log(abs(off[::2])).sum())
+    elif loop and not loop.flux and loop.log_determinant is not None:
+        log_product = loop.log_determinant.real
+    else:
+        return None  # A level is exactly 0, or the modes are complex.
+
+    def below(shifts: Floats) -> Integers:
+        if loop is None:
+            return sturm.count_below(np.zeros(sites), off, shifts) - sites // 2
+        least, most = rings.counts(loop.band, (1.0, 0.0), shifts).astype(np.int64) - sites // 2
+        return np.where(least == most, most, sites)
+
     ends = np.geomspace(LOWEST_POLE, 1.0, LANES)
-    counts = sturm.count_below(np.zeros(sites), off, ends) - sites // 2
+    counts = below(ends)
     count = int(counts[np.argmin(_POLES_PER_MODE * counts - np.log(ends) / zolotarev.STEP)])
-    if count in (0, sites // 2) or count * sites > limits.ZERO_MODE_ENTRIES:
+    if not 0 < count < sites // 2 or count * sites > limits.ZERO_MODE_ENTRIES:
         return None
     # The poles need go no lower than the next level.
     last = int(np.flatnonzero(counts == count)[-1])
     closer = np.geomspace(ends[last], ends[last] / ends[-2], LANES)
-    lowest = float(
-        closer[sturm.count_below(np.zeros(sites), off, closer) == sites // 2 + count][-1]
-    )
-    search = partial(_mode, off, lowest, count)
+    lowest = float(closer[below(closer) == count][-1])
+    search = partial(_mode, off, log_product, lowest, count)
     found = threads.spread(partial(search, np.zeros(sites)), range(count), 100 * sites * count)
     # Levels that agree to all digits give the same vector, unless it is kept from the others.
     taken = np.zeros(sites)
@@ -104,16 +113,23 @@ def split_off(bands: Bands) -> tuple[float, ZeroModes] | None:
 
 
 def _mode(
-    off: Floats, lowest: float, count: int, taken: Floats, index: int
+    off: Floats, log_product: float, lowest: float, count: int, taken: Floats, index: int
 ) -> tuple[Floats, tiny_levels.Level, float]:
     """Return a vector, its energy, and what its misfit adds to the error of a Gram factor."""
-    better = tiny_levels.bisected(off, index, lowest, threads.stop_flag())
+    better = tiny_levels.bisected(off, index, lowest, log_product, threads.stop_flag())
+    solve = partial(tiny_levels.vector, off, taken=taken)
+    if len(off) == len(taken):
+        twist = tiny_levels.peak_in_ring(off, better, taken)
+        solve = partial(tiny_levels.vector_in_ring, off, twist=twist)
     for _ in range(_STEPS):
         threads.check_stop()
         level = better
-        vector, better, change = tiny_levels.vector(off, level, taken)
+        vector, better, change = solve(level)
+        peaked = len(off) < len(taken) or abs(vector).max() < _LOPSIDED
+        if not (peaked and better.high > 0 and better.rounded()[0] < 2 * lowest):
+            return np.ones_like(vector), level, math.inf  # The steps have left the level.
         # A lone level far below all others has the right vector at any energy near its own.
-        misfit = change * (level.rounded()[0] / lowest if count == 1 else 1.0)
+        misfit = change * (level.rounded()[0] / lowest if count == 1 and change < 0.1 else 1.0)
         if misfit < _EXACT * math.sqrt(len(off)):
             break
     return vector, level, math.sqrt(misfit)

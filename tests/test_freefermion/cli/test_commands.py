@@ -53,7 +53,7 @@ def test_version_and_families(run):
         ("entropy homogenous --sites 4", "neither a file nor a family"),
         ("entropy . ", "directory"),
         ("entropy homogeneous --sites 4.5", "--sites must be an integer"),
-        ("entropy homogeneous --sites 1000000000000", "at most 200,000,000"),
+        ("entropy krawtchouk --sites 1000000000000", "at most 200,000,000"),
         ("entropy homogeneous --sites 5", "--particles 2 or --particles 3"),
         ("entropy homogeneous --sites 4 --p 0.5", "no parameter p"),
         ("entropy homogeneous --sites 4 --field nan", "finite"),

@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import freefermion as ff
 from freefermion.base import limits
+from freefermion.files.columns import assemble
 from freefermion.files.table import parse_table
 from tests.helpers import posix
 
@@ -214,7 +215,7 @@ PIECES = [
 )
 def test_the_parser_gives_a_chain_or_a_value_error(data):
     try:
-        outcome = parse_table(data, [])
+        outcome = assemble(parse_table(data, []), "open", 0.0)
     except ValueError as error:
         outcome = error
     assert isinstance(outcome, ff.Chain) or re.match(r"line \d|it |there ", str(outcome))
@@ -223,10 +224,10 @@ def test_the_parser_gives_a_chain_or_a_value_error(data):
 @pytest.mark.parametrize(
     ("text", "name"),
     [
-        ("J,B,Delta\n1,0,0.5\n,0,\n", "Delta"),
+        ("J,B,J2\n1,0,0.5\n,0,\n", "J2"),
         ("# J B Jz\n1 0 0.5\n0 0 0\n", "Jz"),
         ('{"J": [1], "B": [0, 0], "V": [2]}', "V"),
-        ('{"J": [1], "Delta": 0.5, "seed": 3}', "Delta"),
+        ('{"J": [1], "flux": 0.5, "seed": 3}', "flux"),
     ],
 )
 def test_a_column_of_numbers_is_not_dropped_in_silence(text, name, saved, run):

@@ -120,7 +120,7 @@ def test_commutators_and_duality(name):
     ("state", "block", "message"),
     [
         (filled(ff.Chain([1, 2, 3]), 2), 2, "bispectral"),
-        (filled(ff.homogeneous(6), 3), [2, 3], "one end"),
+        (filled(ff.homogeneous(6), 3), [1, 2], "one end"),
         (filled(ff.homogeneous(6), 3), [0, 2, 1], "in order"),
         (filled(ff.homogeneous(6), 0), 3, "between 1 and 5"),
     ],

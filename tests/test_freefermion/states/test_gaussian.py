@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from flint import arb
 from scipy.linalg import expm
 
 import freefermion as ff
+from freefermion.linalg import balls
 from freefermion.models.model import Model
-from freefermion.states.gaussian import Correlations, GaussianState, PreciseCorrelations
+from freefermion.models.projectors import PreciseProjector
+from freefermion.states.gaussian import Correlations, GaussianState
 from tests.helpers import dense, filled, random_chain
 
 CHAIN, BLOCK = random_chain(7, 0), [5, 0, 1, 2, 6]
@@ -23,17 +24,16 @@ class Warm(GaussianState):
         return Correlations(*(modes / np.sqrt(1 + np.exp(x)) for x in (energies, -energies)), 1e-14)
 
     def precise_correlations(self, digits):
-        columns = [list(map(arb, column)) for column in self.correlations().filled.T]
-        return PreciseCorrelations(columns, False, -digits * np.log(10))
+        factor = balls.matrix(self.correlations().filled)
+        whole = factor * factor.transpose()
+        return PreciseProjector(lambda sites: balls.part(whole, sites), False, -digits * np.log(10))
 
 
 class Opaque(Model):
     """CHAIN, without the members that tell that it is a chain."""
 
     sites = CHAIN.sites
-    arrays, count_modes, first_tie = CHAIN.arrays, CHAIN.count_modes, CHAIN.first_tie
-    eigensystem, precise_eigensystem = CHAIN.eigensystem, CHAIN.precise_eigensystem
-    energy_of = CHAIN.energy_of
+    arrays, terms = CHAIN.arrays, CHAIN.terms
 
 
 @pytest.mark.parametrize("digits", [None, 30])
@@ -52,9 +52,7 @@ def test_a_state_that_gives_only_its_correlations(digits):
 
 
 @pytest.mark.parametrize("digits", [None, 30])
-def test_a_model_that_gives_only_its_modes(digits):
+def test_a_model_that_gives_only_its_matrix(digits):
     found = ff.entropy_estimate(filled(Opaque(), 3), BLOCK, digits=digits)
-    assert (found.value, found.route) == (
-        ff.entropy(filled(CHAIN, 3), BLOCK, digits=digits),
-        "correlation",
-    )
+    assert found.route == "correlation"
+    assert abs(found.value - ff.entropy(filled(CHAIN, 3), BLOCK, digits=40)) <= found.error < 1e-12

@@ -12,7 +12,7 @@ import freefermion as ff
 import manybody as mb
 from freefermion.linalg import gaps
 from freefermion.routes.tridiagonal import anticommutator
-from freefermion.states import eigenstates
+from freefermion.states import filling as fillings
 from tests.helpers import family_chains, random_chains
 
 CHAIN = ff.krawtchouk(8, p=0.4)
@@ -122,7 +122,7 @@ def test_the_referee_finds_its_own_number_of_particles(fill, broken, run, monkey
     line = f"manybody check {'krawtchouk' if fill else 'homogeneous'} --sites 8 {fill}"
     assert run(line).status == 0
     if broken == "share_of":
-        monkeypatch.setattr(eigenstates, "share_of", lambda *_: 5)
+        monkeypatch.setattr(fillings, "share_of", lambda *_: 5)
     else:
         monkeypatch.setattr(ff.Chain, "count_modes", lambda *_: (5, 5))
     assert run(line).status == 1

@@ -78,7 +78,7 @@ def test_q_near_one_keeps_its_digits():
         (lambda: ff.homogeneous(8.0), TypeError, "sites must be an integer; got 8.0"),
         (lambda: ff.homogeneous(True), TypeError, "sites must be an integer"),
         (lambda: ff.homogeneous(0), ValueError, "sites must be at least 1"),
-        (lambda: ff.homogeneous(10**12), ValueError, "at most 200,000,000.*homogeneous_entropy"),
+        (lambda: ff.krawtchouk(10**12), ValueError, "at most 200,000,000.*krawtchouk_entropy"),
         (lambda: ff.homogeneous(4, coupling=0), ValueError, "coupling out of range"),
         (lambda: ff.krawtchouk(4, p=1), ValueError, "0 < p < 1; got p=1.0"),
         (lambda: ff.krawtchouk(4, p=np.nan), ValueError, "p must be a finite number"),
