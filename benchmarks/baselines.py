@@ -45,3 +45,9 @@ def quspin_entropy(couplings, fields, particles, block):
     h = hamiltonian(terms, [], basis=basis, dtype=np.float64, **quiet)
     vector = h.eigsh(k=1, which="SA")[1][:, 0]
     return float(basis.ent_entropy(vector, sub_sys_A=range(block), density=False)["Sent_A"])
+
+
+def lattice_entropy(hopping, particles, block):
+    """The dense script for any hopping matrix."""
+    rows = np.linalg.eigh(hopping)[1][:block, :particles]
+    return entropy_of(rows @ rows.T)

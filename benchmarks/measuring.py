@@ -81,3 +81,8 @@ def compare(ours, theirs):
 
 def growth(long, short):
     return f"**{long / short:.1f}** ({seconds(long)} / {seconds(short)})"
+
+
+def agree(ours, theirs, tolerance=1e-7):
+    if not abs(ours - theirs) < tolerance:
+        raise SystemExit(f"the results differ: {ours} and {theirs}")

@@ -1,6 +1,6 @@
 """Time freefermion and its baselines side by side, and print the table of docs/performance.md.
 
-python benchmarks/run.py                 # everything: twenty minutes, 6 GB
+python benchmarks/run.py                 # everything: half an hour, 6 GB
 python benchmarks/run.py million small   # some rows
 """
 
@@ -15,8 +15,20 @@ from pathlib import Path
 
 import baselines
 import long_chains
+import models
 import numpy as np
-from measuring import CHILD, compare, growth, in_turn, isolated, machine, seconds, serve, timed
+from measuring import (
+    CHILD,
+    agree,
+    compare,
+    growth,
+    in_turn,
+    isolated,
+    machine,
+    seconds,
+    serve,
+    timed,
+)
 
 import freefermion as ff
 from freefermion.linalg import balls, sturm
@@ -39,6 +51,10 @@ class Case:
     def entropy(self, sites, **options):
         """The whole call that a user makes."""
         return ff.entropy(self.state(sites), self.block(sites), **options)
+
+    def by_t(self, sites):
+        """Left to itself, a long homogeneous chain would take its closed form."""
+        return self.entropy(sites, route="tridiagonal")
 
     def spectrum(self, sites):
         return ff.spectrum(self.state(sites), self.block(sites))
@@ -69,11 +85,6 @@ DISORDERED = [
     Case("random fields", ff.random_fields),
     Case("random couplings", ff.random_couplings),
 ]
-
-
-def agree(ours, theirs, tolerance=1e-7):
-    if not abs(ours - theirs) < tolerance:
-        raise SystemExit(f"the results differ: {ours} and {theirs}")
 
 
 def against_dense(case, sites):
@@ -113,26 +124,23 @@ def _times(call, sizes):
 
 
 def ten_million(case):
-    ((short, _), (long, value)), peak = isolated(_times, case.entropy, [10**6, 10**7])
+    ((short, _), (long, value)), peak = isolated(_times, case.by_t, [10**6, 10**7])
     return f"{growth(long, short)}, {peak:.2f} GB{case.error(10**7, value)}"
 
 
 def hundred_million(case):
-    ((time, value),), peak = isolated(_times, case.entropy, [10**8])
+    ((time, value),), peak = isolated(_times, case.by_t, [10**8])
     return f"{seconds(time)}, **{peak:.1f} GB**{case.error(10**8, value)}"
 
 
 def against_flint(case, sites=400):
-    from flint import arb_mat
-
     case.spectrum(sites)
     ours, found = timed(partial(case.spectrum, sites))
     deepest = abs(found.energies[np.isfinite(found.energies)]).max()
     bits = math.ceil(deepest / math.log(2)) + 53
     with balls.working_precision(bits):
-        vectors = case.state(sites).precise_correlations(int(bits * math.log10(2)) - 9).columns
-        rows = arb_mat([vector[: case.block(sites)] for vector in vectors])
-        correlations = (rows.transpose() * rows).mid()
+        projector = case.state(sites).precise_correlations(int(bits * math.log10(2)) - 9)
+        correlations = projector.on(list(range(case.block(sites)))).mid()
         theirs, values = timed(partial(baselines.flint_eigenvalues, correlations))
         agree(-float(min(value.real.mid() for value in values).log()), found.energies[-1])
     return compare(ours, theirs)
@@ -243,7 +251,7 @@ def main():
     if sys.argv[1:] == [CHILD]:
         return serve()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = ROWS | long_chains.ROWS | DISORDERED_ROWS
+    names = ROWS | long_chains.ROWS | DISORDERED_ROWS | models.ROWS
     parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(names)}")
     chosen = parser.parse_args().rows
     if unknown := set(chosen) - set(names):
@@ -254,6 +262,7 @@ def main():
         (ROWS, CASES),
         (long_chains.ROWS, long_cases),
         (DISORDERED_ROWS, DISORDERED),
+        (models.ROWS, [Case("measured", None)]),
     ):
         wanted = [row for name, row in rows.items() if name in chosen or not chosen]
         if wanted:

@@ -231,6 +231,9 @@ def sweep(
             for name, column in table.columns.items()
             if name not in ("chain", "checksum", "method", "message", "version")
         }
+        shown["sites"] = [f"{sites:.0f}" for sites in table["sites"]]
+        if (table["particles"] < 0).all():
+            del shown["particles"]
         shown["entropy"] = list(map(display.certain, table["entropy"], table["error"]))
         shown["error"] = [f"{error:.0e}" for error in table["error"]]
         boundary = chain.boundary or ("as in the matrix" if chain.lattice else "open")

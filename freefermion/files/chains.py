@@ -37,7 +37,14 @@ def read_chain(path: str | os.PathLike[str], *, boundary: str = "open", flux: fl
     closing = boundaries.check(boundary, flux)
     unused: list[str] = []
     with named(path) as file:
-        chain = columns.assemble(_read(file, unused), *closing)
+        found = _read(file, unused)
+        chain = columns.assemble(found, *closing)
+    if found.boundary in boundaries.ALL and found.boundary != boundary:
+        accuracy.warn_caller(
+            f"{os.fspath(path)}: it is read as {boundary}, although it names another boundary; for "
+            f'that, use boundary="{found.boundary}"',
+            UserWarning,
+        )
     if unused:
         accuracy.warn_caller(
             f"{os.fspath(path)}: the numbers under {' and '.join(map(checks.brief, unused))} are "

@@ -28,6 +28,8 @@ class Columns(NamedTuple):
     sites: Floats | None
     place: Callable[[int], str]
     """Names a row for a message."""
+    boundary: str | None = None
+    """What the file says of it."""
 
 
 def locate(
@@ -57,7 +59,7 @@ def locate(
 
 def assemble(columns: Columns, boundary: str, flux: float) -> Model:
     """Make the chain or ring."""
-    couplings, fields, pairings, index, place = columns
+    couplings, fields, pairings, index, place, _ = columns
     if index is not None and len(wrong := np.flatnonzero(np.diff(index) != 1)):
         row = int(wrong[0]) + 1
         raise ValueError(

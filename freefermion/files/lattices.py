@@ -92,7 +92,8 @@ def _without_labels(rows: list[tuple[Line, list[str]]]) -> list[tuple[Line, list
     """Drop titles, and the names of the columns and rows, as pandas and spreadsheets write them."""
     while len(rows) > 1 and not any(map(cells.looks_numeric, rows[0][1])):
         rows = rows[1:]
-    names, width = [cell for cell in rows[0][1] if cell], len(rows[-1][1])
+    top, width = rows[0][1], len(rows[-1][1])
+    names = top if top and cells.looks_numeric(top[0]) else top[1:]
     if len(names) == len(rows) - 1 and width >= len(names) > 0 and _counts(names):
         rows = rows[1:]
     labels = [row[0] for _, row in rows if row]

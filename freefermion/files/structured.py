@@ -128,6 +128,7 @@ def _from_named(arrays: Mapping[str, Any], unused: list[str]) -> columns.Columns
         pairings if pairings is None or pairings.ndim else float(pairings),
         index,
         lambda row: f"entry {row}",
+        next((str(x).lower() for name, x in arrays.items() if name.lower() == "boundary"), None),
     )
 
 

@@ -71,4 +71,7 @@ def of(terms: Terms) -> Diagonalised:
     if offset := common_part(matrix.diagonal().real):
         matrix = matrix - offset * eye_array(size)
     unit = dense.unit_of(np.array([abs(matrix).max()]))
-    return Diagonalised(Eigensystem(*hermitian.eigensystem(matrix / unit)), unit, offset)
+    system = Eigensystem(*hermitian.eigensystem(matrix / unit))
+    if size == 2 and terms.closing and terms.closing.flux:  # Its rounded term may cancel the bond.
+        system.residuals[:] += 2 * ROUNDING * abs(terms.closing.coupling) / unit
+    return Diagonalised(system, unit, offset)

@@ -32,8 +32,9 @@ def chain(chain: Model, *, ax: Axes | None = None) -> Axes:
     n, stride = np.arange(len(fields)), 1 + 2 * (len(fields) // 4000)
     bonds = n[: len(couplings) : stride] + 0.5
     curve(ax, bonds, couplings[::stride], "$J_n$")
-    curve(ax, n[::stride], fields[::stride], "$B_n$")
-    if isinstance(chain, PairedChain):
+    spins = isinstance(chain, PairedChain) and chain.spins
+    curve(ax, n[::stride], fields[::stride] / (1 + spins), "$h_n$" if spins else "$B_n$")
+    if isinstance(chain, PairedChain) and not (spins and (chain.pairings == couplings).all()):
         curve(ax, bonds, chain.pairings[::stride], "$D_n$")
     return with_legend(ax)
 

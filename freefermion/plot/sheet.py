@@ -42,7 +42,7 @@ def overview(state: AnyState, block: Block, *, name: str | None = None, **option
     ):
         deep["digits"] = "auto"
     last = max(2 * sites.size, 2) if total == limits.ENDLESS else total - 1
-    count = 200 if total <= 20_000 else 24
+    count = 200 if total <= 20_000 or last <= 100 else 24
     cuts = np.unique(np.linspace(1, last, count).round().astype(int))
     levels = None if sites.size <= LARGEST_H else 60
 

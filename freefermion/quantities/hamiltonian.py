@@ -63,8 +63,8 @@ def entanglement_pairing(
     Examples
     --------
     >>> ff.entanglement_pairing(ff.ground_state(ff.ising(4)), 2).round(3) + 0.0
-    array([[ 0.   ,  2.773],
-           [-2.773,  0.   ]])
+    array([[ 0.   ,  2.933],
+           [-2.933,  0.   ]])
     """
     return accuracy.deliver(_part(1, "g", state, block, route, digits))
 

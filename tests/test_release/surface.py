@@ -34,6 +34,15 @@ def samples():
         "q-family": ff.q_hahn(6, alpha=0.5, beta=0.5, q=0.8),
         "own pair": ff.BispectralChain([1], 0, [-1, 1], [0, 1]),
         "recipe": family.recipe,
+        "ring": ff.Ring([1, 2, 3], 0.1, boundary="spin", flux=0.5),
+        "ring of a family": ff.dimerised(10**12, boundary="periodic"),
+        "infinite chain": ff.InfiniteChain([1, 2], [0.1, 0]),
+        "lattice": ff.Lattice([[0, 1j], [-1j, 1]], [[0, 2], [-2, 0]]),
+        "paired chain": ff.ising(3, field=[1, 2, 3], boundary="periodic"),
+        "paired state": ff.ground_state(ff.kitaev(4), parity=-1),
+        "infinite state": ff.ground_state(ff.homogeneous(np.inf), filling=0.3),
+        "T of an interval": ff.commuting_matrix(ff.ground_state(ff.homogeneous(8)), range(2, 6)),
+        "exact state with pairing": mb.ground_state(ff.ising(3)),
         "ground state": state,
         "excited state": ff.eigenstate(arrays, [1, 3]),
         "estimate": ff.Estimate(0.5, 1e-14, "tridiagonal", "a warning"),
@@ -96,8 +105,8 @@ def surface():
             names = getattr(thing, "_fields", None) or [x.name for x in dataclasses.fields(thing)]
             fields[label] = [name for name in names if not name.startswith("_")]
         for name in members[label]:
-            if inspect.ismethod(method := getattr(thing, name)):
-                callables[f"{type(thing).__name__}.{name}"] = method
+            if inspect.isfunction(inspect.getattr_static(thing, name)):
+                callables[f"{type(thing).__name__}.{name}"] = getattr(thing, name)
     return {
         "signatures": {name: parameters(function) for name, function in callables.items()},
         "attributes": members,

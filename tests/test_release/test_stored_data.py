@@ -10,8 +10,10 @@ import numpy as np
 import pytest
 
 import freefermion as ff
+from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES
 from freefermion.runs import sweeps
+from freefermion.states.gaussian import GaussianState
 from tests.helpers import ROOT, filled
 from tests.test_release.surface import public_objects, samples
 
@@ -25,7 +27,7 @@ SWEEPS = {
 
 
 def same(old, new):
-    if isinstance(old, ff.Chain | ff.State):
+    if isinstance(old, Model | GaussianState):
         return old == new and repr(old) == repr(new)
     if dataclasses.is_dataclass(old):
         return all(
@@ -42,9 +44,9 @@ def same(old, new):
     return repr(old) == repr(new)
 
 
-@pytest.mark.parametrize("protocol", [2, 5])
-def test_pickles_of_every_public_class(protocol):
-    stored = pickle.loads((FORMAT_1 / f"classes_protocol_{protocol}.pickle").read_bytes())
+@pytest.mark.parametrize("path", sorted(FORMAT_1.glob("classes_*.pickle")), ids=lambda x: x.stem)
+def test_pickles_of_every_public_class(path):
+    stored = pickle.loads(path.read_bytes())
     fresh = samples()
     for label, thing in stored.items():
         assert type(thing) is type(fresh[label]), label

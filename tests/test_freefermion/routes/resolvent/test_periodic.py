@@ -36,7 +36,7 @@ def test_against_arrays(family, sites, particles, options, monkeypatch):
     for function, block, more in [
         (ff.entropy, range(100, 7000), {}),
         (ff.particle_number, 6001, {}),
-        (ff.entanglement_modes, range(6000, 6030), {"levels": 3}),
+        (ff.entanglement_contour, range(6000, 6030), {}),
         (ff.correlation_matrix, [sites - 1, 0, 5, 6000], {}),
     ]:
         found, expected = (function(x, block, route="resolvent", **more) for x in (state, plain))
