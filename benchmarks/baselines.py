@@ -51,3 +51,19 @@ def lattice_entropy(hopping, particles, block):
     """The dense script for any hopping matrix."""
     rows = np.linalg.eigh(hopping)[1][:block, :particles]
     return entropy_of(rows @ rows.T)
+
+
+def quench_entropies(couplings, fields, occupations, times, block):
+    """Diagonalise once, and form U C U^H at each time."""
+    energies, modes = eigh_tridiagonal(-fields, couplings)
+    start, entropies = np.diag(occupations.astype(complex)), []
+    for time in times:
+        u = (modes * np.exp(-1j * energies * time)) @ modes.T
+        entropies.append(entropy_of((u @ start @ u.conj().T)[:block, :block]))
+    return entropies
+
+
+def thermal_entropy(couplings, fields, temperature, block):
+    """The dense script at a temperature."""
+    energies, modes = eigh_tridiagonal(-fields, couplings)
+    return entropy_of((modes[:block] / (1 + np.exp(energies / temperature))) @ modes[:block].T)

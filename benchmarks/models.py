@@ -34,7 +34,7 @@ def against(ours, theirs, _):
     return growth(our_time, their_time)
 
 
-def _warm_and_run(call):
+def warm_and_run(call):
     call()
     return call()
 
@@ -53,7 +53,7 @@ def huge(family, sites, options, _):
     theirs = partial(entropy, ff.krawtchouk)
     ours(), theirs()
     (our_time, _), (their_time, _) = in_turn([ours, theirs], 3, 1.0)
-    peaks = [isolated(_warm_and_run, call)[1] for call in (ours, smaller)]
+    peaks = [isolated(warm_and_run, call)[1] for call in (ours, smaller)]
     return f"{growth(our_time, their_time)}; {peaks[0]:.2f} GB, and {peaks[1]:.2f} GB at 10^8"
 
 

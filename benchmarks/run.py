@@ -17,6 +17,7 @@ import baselines
 import long_chains
 import models
 import numpy as np
+import states
 from measuring import (
     CHILD,
     agree,
@@ -251,7 +252,7 @@ def main():
     if sys.argv[1:] == [CHILD]:
         return serve()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = ROWS | long_chains.ROWS | DISORDERED_ROWS | models.ROWS
+    names = ROWS | long_chains.ROWS | DISORDERED_ROWS | models.ROWS | states.ROWS
     parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(names)}")
     chosen = parser.parse_args().rows
     if unknown := set(chosen) - set(names):
@@ -262,7 +263,7 @@ def main():
         (ROWS, CASES),
         (long_chains.ROWS, long_cases),
         (DISORDERED_ROWS, DISORDERED),
-        (models.ROWS, [Case("measured", None)]),
+        *((rows, [Case("measured", None)]) for rows in (models.ROWS, states.ROWS)),
     ):
         wanted = [row for name, row in rows.items() if name in chosen or not chosen]
         if wanted:

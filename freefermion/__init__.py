@@ -13,7 +13,7 @@ from freefermion import moved
 from freefermion.base.accuracy import Estimate, PrecisionWarning, estimate
 from freefermion.base.version import __version__
 from freefermion.files.chains import read_chain
-from freefermion.files.lattices import read_lattice
+from freefermion.files.matrices import read_lattice
 from freefermion.files.results import Table, read_result
 from freefermion.models.chain import BispectralChain, Chain
 from freefermion.models.families.classical import dual_hahn, hahn, homogeneous, krawtchouk, racah
@@ -57,32 +57,45 @@ from freefermion.quantities.entropy import entropy, entropy_estimate
 from freefermion.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
 from freefermion.quantities.modes import bogoliubov_modes, entanglement_modes
 from freefermion.quantities.mutual_information import mutual_information
+from freefermion.quantities.negativity import negativity
+from freefermion.quantities.numbers import NumberDistribution, number_distribution
 from freefermion.quantities.particles import ParticleNumber, particle_number
 from freefermion.quantities.spectrum import SchmidtLevels, Spectrum, spectrum
+from freefermion.quantities.spins import spin_correlation
+from freefermion.runs.evolutions import entropy_evolution
+from freefermion.runs.preparing import read_state
 from freefermion.runs.profiles import entropy_profile
 from freefermion.runs.sweeps import sweep
 from freefermion.states.eigenstates import State
+from freefermion.states.evolved import EvolvedState, evolve
+from freefermion.states.given import GivenState, ProductState, gaussian_state, product_state
 from freefermion.states.infinite import InfiniteState
 from freefermion.states.making import eigenstate, ground_state
 from freefermion.states.paired import PairedState
+from freefermion.states.thermal import ThermalState, thermal_state
 
 __all__ = [
     "BispectralChain",
     "CentralChargeFit",
     "Chain",
     "Estimate",
+    "EvolvedState",
+    "GivenState",
     "InfiniteChain",
     "InfiniteState",
     "Lattice",
+    "NumberDistribution",
     "PairedChain",
     "PairedState",
     "ParticleNumber",
     "PrecisionWarning",
+    "ProductState",
     "Ring",
     "SchmidtLevels",
     "Spectrum",
     "State",
     "Table",
+    "ThermalState",
     "Tridiagonal",
     "__version__",
     "affine_q_krawtchouk",
@@ -104,9 +117,12 @@ __all__ = [
     "entanglement_pairing",
     "entropy",
     "entropy_estimate",
+    "entropy_evolution",
     "entropy_profile",
     "estimate",
+    "evolve",
     "fit_central_charge",
+    "gaussian_state",
     "ground_state",
     "hahn",
     "heun_operator",
@@ -118,7 +134,10 @@ __all__ = [
     "krawtchouk_entropy",
     "line_entropy",
     "mutual_information",
+    "negativity",
+    "number_distribution",
     "particle_number",
+    "product_state",
     "q_hahn",
     "q_krawtchouk",
     "q_racah",
@@ -130,8 +149,11 @@ __all__ = [
     "read_chain",
     "read_lattice",
     "read_result",
+    "read_state",
     "spectrum",
+    "spin_correlation",
     "sweep",
+    "thermal_state",
     "xy",
 ]
 

@@ -13,15 +13,20 @@ from manybody.fock.jordan_wigner import (
     fermion_hamiltonian,
     spin_hamiltonian,
 )
+from manybody.fock.prepared import PreparedState, evolve, product_state, thermal_state
 from manybody.fock.states import ExactState, ground_state
 from manybody.quantities.correlations import anomalous_correlations, correlation_matrix
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
 from manybody.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
+from manybody.quantities.negativity import negativity
+from manybody.quantities.particles import number_distribution
 from manybody.quantities.schmidt import schmidt_weights
+from manybody.quantities.spins import spin_correlation
 
 __all__ = [
     "ExactState",
+    "PreparedState",
     "Report",
     "Row",
     "annihilation",
@@ -32,9 +37,15 @@ __all__ = [
     "entanglement_hamiltonian",
     "entanglement_pairing",
     "entropy",
+    "evolve",
     "fermion_hamiltonian",
     "ground_state",
+    "negativity",
+    "number_distribution",
+    "product_state",
     "reduced_density_matrix",
     "schmidt_weights",
+    "spin_correlation",
     "spin_hamiltonian",
+    "thermal_state",
 ]

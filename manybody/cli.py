@@ -10,6 +10,7 @@ import typer
 from freefermion.cli import display, options, runner
 from freefermion.files.results import strict
 from freefermion.models import boundaries
+from freefermion.runs import preparing
 from manybody.crosscheck import crosscheck
 from manybody.crosscheck.report import Report
 from manybody.fock import limits
@@ -54,6 +55,7 @@ def check(
       manybody check
       manybody check krawtchouk --sites 10 --p 0.3 --particles 4 --block 0-1,5-6
       manybody check ising --sites 10 --field 0.8 --boundary periodic
+      manybody check homogeneous --sites 8 --start neel --time 2
     """
     values, fills = options.read_options(chain)
     source = options.source_of(source, chain) if chain.lattice else source
@@ -62,7 +64,7 @@ def check(
     elif set(values) - {"sites"}:
         raise ValueError("a family's parameters need CHAIN, the name of the family")
     else:
-        fills = fills or {"filling": 0.5}
+        fills = fills if set(fills) - {"temperature", "time"} else fills | {"filling": 0.5}
         reports = [_check(name, values | more, fills, block) for name, more in _THREE.items()]
     # Everything applies to the three chains as they stand, so there a skipped row is a fault.
     plain = source is None and block is None and not options.given(chain)
@@ -94,6 +96,8 @@ def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: st
             limits.check_sector(values["sites"], values["sites"] // 2)
     chain = options.build_chain(source, values)
     sites = None if block is None else options.read_block(block, chain.sites)
+    if set(fills) & set(preparing.OPTIONS):
+        return crosscheck(preparing.prepared(chain, **fills), block=sites)
     report = crosscheck(chain, block=sites, **fills)
     closed = f" ({display.boundary(chain)})" * (chain.boundary in boundaries.RINGS)
     return report if chain.recipe else replace(report, chain=display.printable(source) + closed)

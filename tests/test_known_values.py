@@ -117,3 +117,56 @@ def test_an_infinite_ssh_chain(way):
 def test_the_ordered_phase_keeps_its_ln_2(sites, parity):
     state = ff.ground_state(ff.ising(sites, coupling=0.8, field=0.2), parity=parity)
     assert ff.entropy(state, sites // 2) == close(0.6933428462384)
+
+
+@pytest.mark.parametrize("side", [ff, mb])
+def test_a_neel_quench(side):
+    neel, chain = side.product_state([1, 0] * 5), ff.homogeneous(10, coupling=2)
+    found = [side.entropy(side.evolve(neel, chain, time), 5) for time in (0.5, 1, 2)]
+    assert found == close([0.9435450667663, 1.8548730798084, 2.5854320184904])
+
+
+@pytest.mark.parametrize(
+    ("sites", "route"),
+    [(600, "correlation"), (600, "window"), (10**6, "auto"), (10**6 + 2, "auto")],
+)
+def test_a_long_neel_quench(sites, route):
+    later = ff.evolve(ff.product_state(np.arange(sites) % 2 == 0), ff.homogeneous(sites), 100)
+    assert ff.entropy(later, sites // 2, route=route) == pytest.approx(44.268395628152, abs=1e-11)
+
+
+@pytest.mark.parametrize("side", [ff, mb])
+def test_a_temperature(side):
+    state = side.thermal_state(ff.homogeneous(8, coupling=-1), 0.5)
+    found = (
+        side.entropy(state, 4),
+        side.entropy(state, 8),
+        side.entanglement_hamiltonian(state, 4)[2, 3],
+    )
+    assert found == close((1.5289396278292, 2.5852508867313, -1.5787462173243))
+
+
+def test_negativity():
+    chain = ff.Chain([-0.7, -1.3] * 3 + [-0.7])
+    state, exact = (side.ground_state(chain, particles=4) for side in (ff, mb))
+    found = [ff.negativity(state, [2, 3], [4, 5], **way) for way in RESOLVENT]
+    assert [*found, mb.negativity(exact, [2, 3], [4, 5])] == close([0.6405128017205] * 5)
+    assert mb.negativity(exact, [2, 3], [4, 5], statistics="spin") == close(0.5583927031438)
+
+
+@pytest.mark.parametrize("way", EVERY)
+def test_entanglement_by_particle_number(way):
+    found = ff.number_distribution(ff.ground_state(ff.homogeneous(12)), 6, **way)
+    assert found.particles.tolist() == list(range(7))
+    assert (found.probabilities[3], found.accessible_entropy) == close(
+        (0.8189764047475, 0.0572146854015)
+    )
+    assert found.probabilities[0] == pytest.approx(2.26045944666e-13, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("side", [ff, mb])
+@pytest.mark.parametrize("axis", "xy")
+def test_spin_correlations(side, axis):
+    state = side.ground_state(ff.homogeneous(12, coupling=1), particles=6)
+    found = [side.spin_correlation(state, 2, site, axis) for site in (3, 4, 9)]
+    assert found == close([0.7409396900257, 0.4084782414401, 0.2298457554334])

@@ -70,6 +70,30 @@ def parity(value: object) -> int | None:
     return None if value is None else integer("parity", value)
 
 
+def temperature(value: object) -> float:
+    """Return a temperature: positive, and possibly infinite."""
+    number = real("temperature", value, infinite=True)
+    if number <= 0:
+        raise ValueError(f"temperature must be above 0 (at 0, use ground_state); got {number}")
+    return number
+
+
+def occupations(values: Any) -> Integers:
+    """Return a new array of 0 and 1, from numbers, booleans or a text such as "0110"."""
+    if isinstance(values, str) and set(values) <= {"0", "1"}:
+        values = list(map(int, values))
+    _check_length("occupations", values)
+    array = np.asarray(values)
+    if array.dtype.kind not in "biuf" or array.ndim != 1 or not len(array):
+        raise TypeError(f"occupations must be a flat list of 0 and 1; got {brief(values)}")
+    if len(wrong := np.flatnonzero((array != 0) & (array != 1))):
+        raise ValueError(
+            f"occupations must be 0 or 1; got {array[wrong[0]]} at index {wrong[0]}. For a mixed "
+            "site, use gaussian_state"
+        )
+    return array.astype(np.int64)
+
+
 def renyi_index(value: object) -> float:
     """Return a Rényi index: positive, and possibly infinite."""
     index = real("renyi", value, infinite=True)

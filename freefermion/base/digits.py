@@ -113,8 +113,10 @@ def judged(
         return found
     error, remedy = found.error if found.error < 1 else math.inf, none_at_this_size(sites)
     if sites <= limits.MULTIPRECISION_SITES:
-        remedy = 'use digits="auto"' + " and no route" * (route == "resolvent")
-    warning = f"{what} {accuracy.off_by(error)}, as a gap between modes is too small; {remedy}"
+        remedy = 'use digits="auto"' + " and no route" * (route in ("resolvent", "window"))
+    warning = (
+        f"{what} {accuracy.off_by(error)}, as a gap is too small, or a time too long; {remedy}"
+    )
     return Estimate(found.value, error, found.route, warning)
 
 

@@ -28,6 +28,12 @@ COMPLEX_SITES = 10_000
 DENSE_SITES = 20_000
 """The correlation route, and everything else that needs all modes of a complex or a real model."""
 
+WINDOW_SITES = 10_000
+"""The sites around the cuts, or around the block, that a time or a temperature reaches."""
+
+STRING_SITES = 2000
+"""The distance in a spin correlation with pairing."""
+
 BORDERS = 8
 CUTS = 64
 SEPARATE_SITES = 10_000

@@ -9,13 +9,12 @@ import numpy as np
 import typer
 
 from freefermion.base import accuracy, limits
-from freefermion.base.blocks import Region, region
-from freefermion.cli import display, matrices, options, runner
+from freefermion.cli import display, finer, matrices, options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
 from freefermion.cli.output import Destination
 from freefermion.files import safe_write
-from freefermion.files.lattices import read_lattice
+from freefermion.files.matrices import read_lattice
 from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES
 from freefermion.quantities.entropy import entropy_estimate, unit_name
@@ -23,7 +22,6 @@ from freefermion.quantities.hamiltonian import entanglement_hamiltonian, entangl
 from freefermion.quantities.spectrum import spectrum as spectrum_of
 from freefermion.routes.choice import check_method
 from freefermion.runs import profiles, sweeps
-from freefermion.states.making import AnyState
 
 app = runner.application(
     "freefermion",
@@ -57,19 +55,19 @@ def entropy(
       freefermion entropy krawtchouk --sites 1000000 --filling 0.5
       freefermion entropy homogeneous --sites 20 --block 5-12 --renyi 2 --json
     """
-    destination.check(source := options.source_of(source, chain))
-    state, sites = _problem(source, chain, block)
+    problem = destination.problem(source, chain)
+    state, sites = problem.state, options.region_of(problem, block)
     with runner.interruptible(sites.total):
         found = entropy_estimate(state, sites.listed, renyi=renyi, base=base, **method.keywords())
     accuracy.deliver(found)
-    settings, shown = _settings(sites, found.route, method)
+    settings, shown = method.settings(sites, found.route)
     settings |= {"renyi": renyi, "base": base, "entropy": found.value, "error": found.error}
     shown |= {
         "renyi": None if renyi == 1 else f"{renyi:g}",
         "entropy": f"{display.certain(found.value, found.error)} ({unit_name(base)})",
         "error": f"below {found.error:.1e}" if found.error else "none",
     }
-    destination.deliver(source, state, settings, {}, shown)
+    destination.deliver(problem, settings, {}, shown)
 
 
 @runner.command(app)
@@ -89,11 +87,11 @@ def spectrum(
       freefermion spectrum homogeneous --sites 60
       freefermion spectrum rainbow --sites 20 --decay 2 --digits auto --output levels.csv
     """
-    destination.check(source := options.source_of(source, chain))
-    state, sites = _problem(source, chain, block)
+    problem = destination.problem(source, chain)
+    state, sites = problem.state, options.region_of(problem, block)
     with runner.interruptible(sites.total):
         found = spectrum_of(state, sites.listed, levels=levels, **method.keywords())
-    settings, shown = _settings(sites, found.route, method)
+    settings, shown = method.settings(sites, found.route)
     level = found.below + np.arange(len(found.energies))
     nu, errors = found.occupations, found.errors
     columns = {"level": level, "energies": found.energies, "errors": errors, "occupations": nu}
@@ -103,7 +101,7 @@ def spectrum(
         "error": [f"{error:.0e}" if error else "0" for error in errors],
         "occupation": [f"{x:.6g}" if e < 1e-6 else "-" for x, e in zip(nu, errors, strict=True)],
     }
-    destination.deliver(source, state, {**settings, "levels": levels}, columns, shown, table)
+    destination.deliver(problem, {**settings, "levels": levels}, columns, shown, table)
 
 
 @runner.command(app)
@@ -125,17 +123,21 @@ def hamiltonian(
       freefermion hamiltonian homogeneous --sites 12
       freefermion hamiltonian krawtchouk --sites 200 --filling 0.5 --output h.npz
     """
-    destination.check(source := options.source_of(source, chain))
-    state, sites = _problem(source, chain, block)
+    problem = destination.problem(source, chain)
+    state, sites = problem.state, options.region_of(problem, block)
     with runner.interruptible(sites.total):
         asked = {"hamiltonian": entanglement_hamiltonian, "pairing": entanglement_pairing}
         found = {
             name: accuracy.estimate(ask, state, sites.listed, **method.keywords())
-            for name, ask in list(asked.items())[: 1 + state.chain.has_pairing]
+            for name, ask in list(asked.items())[: 1 + bool(state.doubling)]
         }
-    settings, shown = _settings(sites, found["hamiltonian"].route, method)
+    settings, shown = method.settings(sites, found["hamiltonian"].route)
     columns, table = matrices.laid_out(sites.sites, found)
-    destination.deliver(source, state, settings, columns, shown, table)
+    destination.deliver(problem, settings, columns, shown, table)
+
+
+for each in (finer.negativity, finer.numbers, finer.evolution):
+    runner.command(app)(each)
 
 
 @runner.command(app)
@@ -162,13 +164,13 @@ def profile(
       freefermion profile homogeneous --sites 20
       freefermion profile krawtchouk --sites 10000 --filling 0.3 --blocks 1000-9000:1000
     """
-    destination.check(source := options.source_of(source, chain))
-    state = options.build_state(source, chain)
+    problem = destination.problem(source, chain)
+    state = problem.state
     if blocks is None and state.sites > limits.POINTS:
         raise ValueError(
             f"a profile takes at most {limits.POINTS:,} cuts; choose some with --blocks"
         )
-    cuts = range(1, state.chain.sites) if blocks is None else options.numbers("blocks", blocks)
+    cuts = range(1, state.sites) if blocks is None else options.numbers("blocks", blocks)
     keywords = {"renyi": renyi, "base": base, **method.keywords()}
     work = profiles.Profile(state, renyi, base, check_method(**method.keywords()))
     with cluster.executor() as executor:
@@ -182,7 +184,7 @@ def profile(
     }
     shown = {"route": route, "digits": method.digits, "renyi": None if renyi == 1 else f"{renyi:g}"}
     columns = {"block": np.array(cuts, dtype=int), "entropy": values, "error": errors}
-    destination.deliver(source, state, {**keywords, "route": route}, columns, shown, table)
+    destination.deliver(problem, {**keywords, "route": route}, columns, shown, table)
 
 
 @runner.command(app)
@@ -201,15 +203,15 @@ def sweep(
 ) -> None:
     """Print the entropy for every combination of sizes, fillings, cuts and parameters.
 
-    Each of those options takes a list (0.1,0.5), and integers also ranges (0-99, or 10-90:20 in
-    steps). Each row goes to --output as it ends; run the command again to resume.
+    Each of those options takes a list (0.1,0.5), or a range in steps (10-90:20, or of integers
+    0-99). Each row goes to --output as it ends; run the command again to resume.
 
     \b
     Examples:
       freefermion sweep krawtchouk --sites 100,1000 --p 0.3,0.5 --filling 0.5
       freefermion sweep random-couplings --sites 200 --seed 0-9 --output seeds.csv
     """
-    destination.check(source := options.source_of(source, chain))
+    source = destination.checked_source(source, chain)
     texts = {**options.given(chain), "block": block, "cut": cut, "renyi": renyi}
     axes: dict[str, Any] = {
         name: options.numbers(name, x)
@@ -264,9 +266,11 @@ def plot(
     options.check_output(
         output, source := options.source_of(source, chain), (".png", ".pdf", ".svg")
     )
-    state, sites = _problem(source, chain, block)
-    name = None if state.chain.recipe else display.printable(source)
-    figure = overview(state, sites.listed, name=name, **method.keywords())
+    problem = options.build_problem(source, chain)
+    name = None if problem.model.recipe else display.printable(source)
+    figure = overview(
+        problem.state, options.region_of(problem, block).listed, name=name, **method.keywords()
+    )
     with safe_write.replacing(safe_write.expanded(output)) as file:
         figure.savefig(file, format=output.suffix[1:].lower(), dpi=120)
     display.show_facts({"output": output})
@@ -301,17 +305,3 @@ def families(as_json: options.Json = False) -> None:
         "range (N = sites - 1)": [family.ranges for family in listed.values()],
     }
     display.show_table(columns, left=True)
-
-
-def _problem(source: str, chain: Any, block: str | None) -> tuple[AnyState, Region]:
-    state = options.build_state(source, chain)
-    return state, region(options.read_block(block, state.chain.sites), state.chain.sites)
-
-
-def _settings(sites: Region, route: str, method: Method) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the block and the route, for a file and for a reader."""
-    # A spreadsheet would take "1-5" for a date, so files get a count where one will do.
-    leading = isinstance(sites.listed, range) and sites.listed == range(sites.size)
-    settings = {"block": sites.size if leading else str(sites), "route": route}
-    shown = {"block": f"sites {sites}" if sites.size else "empty", "route": route}
-    return {**settings, "digits": method.keywords()["digits"]}, {**shown, "digits": method.digits}

@@ -4,20 +4,22 @@ import dataclasses
 import math
 import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
 from freefermion.base import checks, limits
-from freefermion.base.blocks import Block
+from freefermion.base.blocks import Block, Region, region
 from freefermion.base.digits import Digits
 from freefermion.files import safe_write
 from freefermion.files.chains import read_chain
-from freefermion.files.lattices import read_lattice
+from freefermion.files.matrices import read_lattice
 from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES, Family
-from freefermion.states.making import AnyState, ground_state
+from freefermion.runs import preparing
+from freefermion.states.gaussian import GaussianState
 
 
 def text_option(metavar: str, help: str, *names: str) -> Any:
@@ -33,13 +35,14 @@ BlockText = Annotated[
     str | None,
     text_option("L", "The first L sites, or sites such as 0-3,8-11. Default: half the chain."),
 ]
+DigitsText = Annotated[str | None, text_option("D", "Compute with D digits, or auto.")]
 Json = Annotated[bool, typer.Option("--json", help="Print strict JSON instead of a table.")]
 Output = Annotated[Path | None, text_option("FILE", "Write the result: .csv, .json or .npz.")]
 Renyi = Annotated[float, text_option("A", "The Renyi index, up to inf. Default: 1, von Neumann.")]
 Base = Annotated[float, text_option("B", "The base of the logarithm; 2 gives bits. Default: e.")]
 
 _INTEGERS = ("sites", "particles", "seed", "block", "blocks")
-_WORDS = ("boundary", "lattice")
+_WORDS = ("boundary", "lattice", "start")
 
 
 def _parameter_help(name: str) -> str:
@@ -61,6 +64,11 @@ class _Filling:
     parity: Annotated[
         str | None, text_option("P", "With pairing: 1 or -1. Default: that of lower energy.")
     ] = None
+    temperature: Annotated[str | None, text_option("T", "Take the thermal state.")] = None
+    start: Annotated[
+        str | None, text_option("STATE", "Or neel, wall, occupations such as 0110, or a file of C.")
+    ] = None
+    time: Annotated[str | None, text_option("T", "Evolve the state under the model.")] = None
     boundary: Annotated[
         str | None, text_option("NAME", "open (the default), periodic, antiperiodic or spin.")
     ] = None
@@ -87,9 +95,9 @@ class Method:
     """How to compute."""
 
     route: Annotated[
-        str, text_option("NAME", "tridiagonal, resolvent, correlation or auto (the default).")
+        str, text_option("NAME", "tridiagonal, resolvent, correlation, window or auto (default).")
     ] = "auto"
-    digits: Annotated[str | None, text_option("D", "Compute with D digits, or auto.")] = None
+    digits: DigitsText = None
 
     def keywords(self) -> dict[str, Any]:
         """Return the arguments for the library."""
@@ -97,6 +105,14 @@ class Method:
         if self.digits is not None:
             digits = "auto" if self.digits == "auto" else _integer("digits", self.digits)
         return {"route": self.route, "digits": digits}
+
+    def settings(self, sites: Region, route: str) -> tuple[dict[str, Any], dict[str, Any]]:
+        """Return the block and the route, for a file and for a reader."""
+        # A spreadsheet would take "1-5" for a date, so files get a count where one will do.
+        leading = isinstance(sites.listed, range) and sites.listed == range(sites.size)
+        settings = {"block": sites.size if leading else str(sites), "route": route}
+        shown = {"block": f"sites {sites}" if sites.size else "empty", "route": route}
+        return settings | {"digits": self.keywords()["digits"]}, shown | {"digits": self.digits}
 
 
 def given(options: Any) -> dict[str, str]:
@@ -119,9 +135,12 @@ def number(name: str, text: str) -> Any:
 
 
 def numbers(name: str, text: str) -> list[Any]:
-    """Read a list such as ``0.1,0.5``; integers may be ranges, ``1-9`` or in steps ``10-90:20``."""
+    """Read a list such as ``0.1,0.5``; ranges are ``10-90:20``, or of integers also ``1-9``."""
     values: list[Any] = []
     for part in text.split(","):
+        if name not in (*_INTEGERS, *_WORDS) and ":" in part:
+            values += _steps(name, part)
+            continue
         values += (
             _span(name, part)
             if name in _INTEGERS and "inf" not in part.lower()
@@ -169,18 +188,35 @@ def build_chain(source: str, values: dict[str, Any]) -> Model:
 
 
 def read_options(options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Return the values that make the chain, and those that fill it."""
+    """Return the values that make the chain, and those that make its state."""
     values = {name: number(name, text) for name, text in given(options).items()}
     fills = [name for name in ("particles", "filling", "fermi_level", "parity") if name in values]
     if len(fills) > 1:
         raise ValueError(f"give only one of {' and '.join(map(_flag, fills))}")
-    return values, {name: values.pop(name) for name in fills}
+    return values, {
+        name: values.pop(name) for name in (*fills, *preparing.OPTIONS) if name in values
+    }
 
 
-def build_state(source: str, options: Any) -> AnyState:
-    """Make the ground state that the options describe."""
+class Problem(NamedTuple):
+    """What a command is asked about."""
+
+    source: str
+    model: Model
+    state: GaussianState
+    start: str | None
+
+
+def build_problem(source: str, options: Any) -> Problem:
+    """Make the model and the state that the options describe."""
     values, fills = read_options(options)
-    return ground_state(build_chain(source, values), **fills)
+    model = build_chain(source, values)
+    return Problem(source, model, preparing.prepared(model, **fills), options.start)
+
+
+def region_of(problem: Problem, text: str | None) -> Region:
+    """Read and check ``--block``."""
+    return region(read_block(text, problem.state.sites), problem.state.sites)
 
 
 def read_block(text: str | None, sites: int) -> Block:
@@ -219,6 +255,18 @@ def _span(name: str, text: str, most: int = limits.POINTS) -> range:
             f"a range in {_flag(name)} must run upwards, over at most {most:,} values; got {text}"
         )
     return range(first, last + 1, step)
+
+
+def _steps(name: str, text: str) -> list[float]:
+    """Read a range of decimals. They are added as such, so that 0-1:0.1 has 0.3 and ends in 1."""
+    if match := re.fullmatch(r"\s*(-?\d+\.?\d*)-(-?\d+\.?\d*):(\d+\.?\d*)\s*", text):
+        first, last, step = map(Decimal, match.groups())
+        if step and 0 <= (last - first) / step < limits.POINTS:
+            return [float(first + n * step) for n in range(int((last - first) / step) + 1)]
+    raise ValueError(
+        f"a range in {_flag(name)} must run upwards in steps, as 0-10:0.5 does, over at most "
+        f"{limits.POINTS:,} values; got {checks.brief(text)}"
+    )
 
 
 def _integer(name: str, text: str) -> int:

@@ -19,37 +19,48 @@ class Destination:
     json: options.Json = False
     output: options.Output = None
 
-    def check(self, source: str) -> None:
-        """Fail before the computation if the file cannot be written."""
-        options.check_output(self.output, source, SUFFIXES)
+    def checked_source(self, source: str | None, chain: Any) -> str:
+        """Return the model's name; fail before the computation if the file cannot be written."""
+        name = options.source_of(source, chain)
+        for given in filter(None, [name, chain.start]):
+            options.check_output(self.output, given, SUFFIXES)
+        return name
+
+    def problem(self, source: str | None, chain: Any) -> options.Problem:
+        """Do that, and make the model and the state."""
+        return options.build_problem(self.checked_source(source, chain), chain)
 
     def deliver(
         self,
-        source: str,
-        state: making.AnyState,
+        problem: options.Problem,
         settings: Mapping[str, Any],
         columns: Mapping[str, Any],
         shown: Mapping[str, Any],
         table: Mapping[str, Sequence[object]] | None = None,
     ) -> None:
         """Save and print a result. ``settings`` say how it was made; ``shown`` is for people."""
-        stored = {name: value for name, value in settings.items() if value is not None}
-        facts = {**provenance.describe(state.chain, source), **making.facts(state)}
+        source, model, state, start = problem
+        stored = {
+            name: value for name, value in {"start": start, **settings}.items() if value is not None
+        }
+        facts = {**provenance.describe(model, source), **making.facts(state)}
         result = Table(
             dict(columns),
-            {**facts, **stored, "version": __version__, "boundary": state.chain.boundary},
+            {**facts, **stored, "version": __version__, "boundary": model.boundary},
         )
         if self.output:
             result.write(self.output)
         if self.json:
             print(result.to_json())
             return
-        sites = state.chain.sites
+        sites, label = model.sites, "state" if start or state.history else "filling"
         display.show_facts(
             {
-                "chain": state.chain.recipe or f"{source} ({sites} sites)",
-                "boundary": display.boundary(state.chain),
-                "filling": making.in_words(state) + f" on {sites} sites" * (sites != math.inf),
+                "chain": model.recipe or f"{source} ({sites} sites)",
+                "boundary": display.boundary(model),
+                **({"start": start} if start else {}),
+                label: (making.in_words(state) or "given")
+                + f" on {sites} sites" * (sites != math.inf),
                 **{name: value for name, value in shown.items() if value is not None},
                 **({"output": self.output} if self.output else {}),
             }

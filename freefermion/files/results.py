@@ -19,6 +19,8 @@ from freefermion.files import safe_write, structured
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".json", ".npz")
 
+_NAMES = ("chain", "start")
+"""These hold text, even if it looks like a number."""
 _FORMULA_STARTS = tuple("=+-@\t\r'")
 _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 
@@ -140,7 +142,7 @@ def _storable(value: Any) -> Any:
 def _from_arrays(arrays: Mapping[str, NDArray[Any]]) -> dict[str, Any]:
     data = {name: array if array.ndim else array.item() for name, array in arrays.items()}
     for name, value in data.items():
-        if name != "chain" and isinstance(value, str) and re.fullmatch(r"-?[0-9]{19,}", value):
+        if name not in _NAMES and isinstance(value, str) and re.fullmatch(r"-?[0-9]{19,}", value):
             data[name] = int(value)
     return data
 
@@ -152,7 +154,7 @@ def _from_json(data: Any) -> dict[str, Any]:
     def restored(name: str, value: Any) -> Any:
         if isinstance(value, list):
             return [restored(name, item) for item in value]
-        if isinstance(value, str) and name != "chain":
+        if isinstance(value, str) and name not in _NAMES:
             return _INFINITIES.get(value, value)
         return math.nan if value is None else value
 
@@ -168,7 +170,7 @@ def _from_csv(content: bytes) -> dict[str, Any]:
         raise ValueError("its rows do not match a header")
 
     def typed(name: str, cells: list[str]) -> NDArray[Any]:
-        for kind in () if name == "chain" else (int, float):  # A file may be named 007.
+        for kind in () if name in _NAMES else (int, float):  # A file may be named 007.
             try:
                 return np.array([kind(cell) for cell in cells])
             except ValueError:

@@ -12,7 +12,16 @@ from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, Integers, frozen, ignores_underflow
 from freefermion.base.digits import Digits, quick_digits, refined
 from freefermion.base.memory import lazy
-from freefermion.models import counting, eigensystems, energies, modes, projectors, terms, uniform
+from freefermion.models import (
+    counting,
+    eigensystems,
+    energies,
+    modes,
+    projectors,
+    terms,
+    uniform,
+    windows,
+)
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.counting import Pieces, Tie
 from freefermion.models.mirror import Mirror
@@ -137,6 +146,18 @@ class Chain(Model):
 
     def eigensystem(self) -> eigensystems.Eigensystem:
         return eigensystems.of_chain(self.coefficients)
+
+    def scale(self) -> tuple[float, float]:
+        unit, common = self.coefficients.scale()
+        return unit, -common
+
+    @property
+    def speed(self) -> float:
+        return windows.fastest((self.periodic.cell if self.periodic else self).couplings)
+
+    def on_sites(self, sites: Integers) -> "Chain":
+        cell = self.periodic.cell if self.periodic else self.coefficients
+        return Chain(windows.inner(cell.couplings, sites), cell.fields[sites % cell.sites])
 
     def terms(self) -> terms.Terms:
         return terms.of_bonds(self.couplings, self.fields)

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freefermion.base import checks, limits
-from freefermion.base.arrays import Floats, frozen
+from freefermion.base.arrays import Floats, Integers, frozen
+from freefermion.models import windows
+from freefermion.models.chain import Chain
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.model import Model
 from freefermion.models.periodic import Periodic
@@ -68,6 +70,13 @@ class InfiniteChain(Model):
     def sites(self) -> int:
         """``math.inf``."""
         return limits.ENDLESS
+
+    @property
+    def speed(self) -> float:
+        return windows.fastest(self.couplings)
+
+    def on_sites(self, sites: Integers) -> Chain:
+        return Chain(windows.inner(self.couplings, sites), self.fields[sites % len(self.fields)])
 
     def arrays(self) -> tuple[Floats, ...]:
         return self.couplings, self.fields

@@ -42,10 +42,10 @@ class Lattice(Model):
     _terms: Terms
 
     def __init__(self, hopping: AnyMatrix, pairing: AnyMatrix | None = None) -> None:
-        matrix, delta = _square("hopping", hopping, 1 + (pairing is not None)), None
+        matrix, delta = square_matrix("hopping", hopping, 1 + (pairing is not None)), None
         matrix = _mirrored("hopping must be Hermitian", matrix, adjoint(matrix), "conjugate")
         if pairing is not None:
-            if (delta := _square("pairing", pairing, 2)).shape != matrix.shape:
+            if (delta := square_matrix("pairing", pairing, 2)).shape != matrix.shape:
                 raise ValueError(
                     f"pairing must have the shape of hopping, {matrix.shape}; got {delta.shape}"
                 )
@@ -103,7 +103,7 @@ def _check_size(sites: int, is_complex: bool, copies: int) -> None:
         )
 
 
-def _square(name: str, values: Any, copies: int) -> AnyMatrix:
+def square_matrix(name: str, values: Any, copies: int = 1) -> AnyMatrix:
     """Return a square matrix of finite floats or complex numbers."""
     from scipy import sparse
 

@@ -10,7 +10,6 @@ from freefermion.base import checks, limits
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Integers, Numbers
 from freefermion.base.memory import Memory, lazy
-from freefermion.linalg import balls
 from freefermion.linalg.balls import Ball
 from freefermion.models import counting, diagonalised, energies, projectors
 from freefermion.models.coefficients import Coefficients
@@ -72,6 +71,15 @@ class Model(Memory, ABC):
         """Return a ring with another boundary."""
         return None
 
+    @property
+    def speed(self) -> float | None:
+        """A bound on the sites that a particle passes in a unit of time; None for a lattice."""
+        return None
+
+    def on_sites(self, sites: Integers) -> "Model":
+        """If it has a `speed`, return the model with only these sites, which must increase."""
+        raise TypeError(f"{self!r} has no neighbours")
+
     def majorana_couplings(self) -> tuple[Numbers, int] | None:
         """If H is a chain of Majorana modes, return its couplings and the sign D / J."""
         return None
@@ -83,6 +91,10 @@ class Model(Memory, ABC):
     def eigensystem(self) -> Eigensystem:
         """Return all modes in double precision."""
         return self._diagonalised.system
+
+    def scale(self) -> tuple[float, float]:
+        """Return the unit and the zero of the energies in `eigensystem`."""
+        return self._diagonalised.unit, self._diagonalised.offset
 
     def count_modes(self, level: float) -> tuple[int, int]:
         """Return at least and at most how many modes lie below a level, given rounding."""
@@ -102,7 +114,7 @@ class Model(Memory, ABC):
         """Return the projector on some modes. flint's working precision is set for the digits."""
         terms, borders = self.terms(), counting.borders_of(modes, self.sites)
         return projectors.from_gaps(
-            lambda: balls.matrix(terms.in_digits()[0]),
+            terms.exact,
             self._exact_gaps(borders),
             self.sites - 1 in modes[-1:],
             digits,

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from freefermion.base import checks
-from freefermion.base.arrays import Floats, frozen
+from freefermion.base.arrays import Floats, Integers, frozen
 from freefermion.base.memory import lazy
-from freefermion.models import boundaries, terms
+from freefermion.models import boundaries, terms, windows
 from freefermion.models.model import Model
 from freefermion.models.recipes import Recipe
 
@@ -94,6 +94,19 @@ class PairedChain(Model):
                 chain[-1] *= boundaries.phase(self.boundary, 0.0)[0]
                 return chain, sign
         return None
+
+    @property
+    def speed(self) -> float:
+        return windows.fastest(abs(self.couplings) + abs(self.pairings))
+
+    def on_sites(self, sites: Integers) -> "PairedChain":
+        if self.boundary == "open" or len(sites) < 2:
+            couplings, pairings = (windows.inner(x, sites) for x in (self.couplings, self.pairings))
+            return PairedChain(couplings, pairings, self.fields[sites])
+        couplings, pairings = (
+            windows.around(x, sites, self.sites) for x in (self.couplings, self.pairings)
+        )
+        return PairedChain(couplings, pairings, self.fields[sites], boundary=self.boundary)
 
     def arrays(self) -> tuple[Floats, Floats, Floats]:
         return self.couplings, self.pairings, self.fields

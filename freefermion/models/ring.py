@@ -11,7 +11,8 @@ from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, Integers, frozen
 from freefermion.base.memory import lazy
 from freefermion.linalg.balls import Ball
-from freefermion.models import boundaries, counting, energies, terms
+from freefermion.models import boundaries, counting, energies, terms, windows
+from freefermion.models.chain import Chain
 from freefermion.models.closed_form import LARGEST
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.counting import Tie
@@ -123,6 +124,17 @@ class Ring(Model):
 
     def closed(self, boundary: str) -> "Ring":
         return self._adopt(None, self._cell, self.sites, boundary, self.flux)
+
+    @property
+    def speed(self) -> float:
+        return windows.fastest(self._cell.couplings)
+
+    def on_sites(self, sites: Integers) -> Model:
+        couplings = windows.around(self._cell.couplings, sites, self.sites)
+        fields = self._cell.fields[sites % self._cell.sites]
+        if not couplings[-1]:
+            return Chain(couplings[:-1], fields)
+        return Ring(couplings, fields, boundary=self.boundary, flux=self.flux)
 
     def arrays(self) -> tuple[Floats, ...]:
         return self.couplings, self.fields

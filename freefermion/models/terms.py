@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Floats, Numbers
 from freefermion.linalg import balls, hermitian, rings
-from freefermion.linalg.balls import Balls
+from freefermion.linalg.balls import Balls, Matrix
 from freefermion.linalg.hermitian import AnyMatrix
 
 
@@ -52,6 +52,38 @@ class Terms:
             hopping[-1, 0], hopping[0, -1] = hopping[-1, 0] + k, hopping[0, -1] + k.conjugate()
             pairing[-1, 0], pairing[0, -1] = pairing[-1, 0] + delta, pairing[0, -1] - delta
         return hopping, pairing
+
+    def exact(self, *, doubled: bool = False) -> Matrix:
+        """Return the hopping, or the matrix of `doubled`, at flint's working precision."""
+        from flint import acb
+
+        hopping, pairing = self.in_digits()
+        if not doubled:
+            return balls.matrix(hopping)
+        plus, minus = hopping + pairing, hopping - pairing
+        unit = acb(0, 1) if balls.is_complex(balls.matrix(plus)) else 0
+        parts = (
+            balls.imag(plus) * unit,
+            balls.real(minus),
+            balls.real(plus),
+            balls.imag(minus) * unit,
+        )
+        return balls.matrix(interleaved(*parts))
+
+
+def doubled(hopping: AnyMatrix, pairing: AnyMatrix | None) -> Numbers:
+    """Return H between the (c_n + c+_n) / sqrt 2 and (c_n - c+_n) / sqrt 2, as sites 2n, 2n + 1."""
+    plus, minus = (
+        hermitian.dense(hopping if pairing is None else hopping + x * pairing) for x in (1, -1)
+    )
+    unit = 1j if np.iscomplexobj(plus) else 0
+    return interleaved(unit * plus.imag, minus.real, plus.real, unit * minus.imag)
+
+
+def interleaved(*blocks: Numbers) -> Numbers:
+    """Join the even-even, even-odd, odd-even and odd-odd parts of a matrix."""
+    size = len(blocks[0])
+    return np.reshape(blocks, (2, 2, size, size)).transpose(2, 0, 3, 1).reshape(2 * size, 2 * size)
 
 
 def of_bonds(

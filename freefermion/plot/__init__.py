@@ -7,13 +7,16 @@ from freefermion.plot.models import chain
 from freefermion.plot.panels import entropy_profile, hamiltonian, hoppings, modes, spectrum
 from freefermion.plot.sheet import overview
 from freefermion.plot.style import COLOURS
+from freefermion.plot.times import entropy_evolution, light_cone
 
 __all__ = [
     "COLOURS",
     "chain",
+    "entropy_evolution",
     "entropy_profile",
     "hamiltonian",
     "hoppings",
+    "light_cone",
     "modes",
     "overview",
     "spectrum",

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from freefermion.base import limits
 from freefermion.base.blocks import Block, region
 from freefermion.models import boundaries
+from freefermion.models.model import Model
 from freefermion.plot.models import chain
 from freefermion.plot.panels import (
     LARGEST_H,
@@ -24,12 +25,15 @@ from freefermion.quantities.asking import make_request
 from freefermion.quantities.spectrum import Energies
 from freefermion.routes import tridiagonal
 from freefermion.routes.request import Method
-from freefermion.states.making import AnyState, in_words
+from freefermion.states.gaussian import GaussianState
+from freefermion.states.making import in_words
 
 _PRECISE_OVERVIEW = 100
 
 
-def overview(state: AnyState, block: Block, *, name: str | None = None, **options: Any) -> Figure:
+def overview(
+    state: GaussianState, block: Block, *, name: str | None = None, **options: Any
+) -> Figure:
     """Return one sheet with all the other figures. A panel that cannot be drawn says why."""
     method = options.get("route", "auto"), options.get("digits")
     request = make_request(state, block, Energies(None), *method)
@@ -42,17 +46,18 @@ def overview(state: AnyState, block: Block, *, name: str | None = None, **option
     ):
         deep["digits"] = "auto"
     last = max(2 * sites.size, 2) if total == limits.ENDLESS else total - 1
-    count = 200 if total <= 20_000 or last <= 100 else 24
+    count = 200 if total <= (400 if state.history else 20_000) or last <= 100 else 24
     cuts = np.unique(np.linspace(1, last, count).round().astype(int))
     levels = None if sites.size <= LARGEST_H else 60
 
     figure = Figure(figsize=(13, 7.5), layout="constrained")
-    closed = f" ({state.chain.boundary})" * bool(name and state.chain.boundary in boundaries.RINGS)
-    title = f"{name or state.chain}{closed}: {in_words(state)}, block {sites}"
+    model, words = _model_of(state), in_words(state)
+    closed = f" ({model.boundary})" if name and model and model.boundary in boundaries.RINGS else ""
+    title = f"{name or model or state}{closed}: {words}{', ' * bool(words)}block {sites}"
     figure.suptitle(textwrap.shorten(title, 140), parse_math=False)
     panels: dict[str, Callable[[Axes], Axes]] = {
-        "Chain" if state.chain.boundary == "open" else "Model": lambda ax: chain(
-            state.chain, ax=ax
+        "Chain" if model and model.boundary == "open" else "Model": lambda ax: _draw_model(
+            model, ax
         ),
         "Entropy profile": lambda ax: entropy_profile(state, cuts, ax=ax, **options),
         "Entanglement spectrum": lambda ax: spectrum(
@@ -72,3 +77,15 @@ def overview(state: AnyState, block: Block, *, name: str | None = None, **option
             ax.text(0.5, 0.5, reason, ha="center", va="center", parse_math=False)
         ax.set_title(", ".join(filter(None, [heading, ax.get_title()])))
     return figure
+
+
+def _model_of(state: GaussianState) -> Model | None:
+    """Return the model that a state belongs to, or that it last evolved under."""
+    steps = getattr(state, "steps", None)
+    return steps[-1].model if steps else getattr(state, "chain", None)
+
+
+def _draw_model(model: Model | None, ax: Axes) -> Axes:
+    if model is None:
+        raise ValueError("this state has no model")
+    return chain(model, ax=ax)

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from freefermion.base import accuracy, limits
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, Numbers, adjoint, ignores_underflow
@@ -63,10 +61,10 @@ def dual_matrix(
     True
     """
     check_state(state)
-    if state.doubling or state.sites == limits.ENDLESS:
+    if state.doubling or state.sites == limits.ENDLESS or not state.is_pure:
         raise ValueError(
-            "D needs a projector on finitely many filled modes, which neither pairing nor an "
-            "infinite chain has; use correlation_matrix"
+            "D needs a projector on finitely many filled modes, which a mixed state, pairing "
+            "and an infinite chain lack; use correlation_matrix"
         )
     sites = region(block, state.sites)
     found = _part(0, "D", state, None, check_method(route, digits))
@@ -86,7 +84,7 @@ def density(state: GaussianState, *, route: str = "auto", digits: Digits = None)
     check_state(state)
     method, doubling = check_method(route, digits), state.doubling
     if state.cell:
-        found = entries.matrix("the density", state, np.arange(state.cell), method)
+        found = entries.matrix("the density", state, region(state.cell, state.sites), method)
         return accuracy.deliver(found.holding(found.value.diagonal().copy()))
     if doubling is None:
         return accuracy.deliver(entries.diagonal("the density", state, method, pairs=False))
@@ -112,7 +110,7 @@ def both_kinds(
         state, sites = doubling.state, sites.doubled()
     remedy = f"take a block of at most {most:,} sites, or density"
     limits.check_dense(what.split()[-1], sites.size, sites.size, remedy)
-    found = entries.matrix(what, state, sites.sites, method, tolerance)
+    found = entries.matrix(what, state, sites, method, tolerance)
     parts = doubling.blocks(found.value, sites.sites) if doubling else (found.value,)
     return found.holding(tuple(part.conj() for part in parts))
 

@@ -8,9 +8,10 @@ from freefermion.base import accuracy
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import ROUNDING, ignores_underflow
 from freefermion.base.blocks import Block, region
-from freefermion.base.digits import Digits, judged
+from freefermion.base.digits import Digits
 from freefermion.quantities.asking import ask, make_request
 from freefermion.quantities.correlations import both_kinds
+from freefermion.routes import entries
 from freefermion.routes.choice import check_method
 from freefermion.routes.levels import Levels
 from freefermion.routes.request import Detail, Method, Question
@@ -73,5 +74,8 @@ def _with_pairing(state: GaussianState, block: Block, method: Method) -> Estimat
     found = both_kinds("the particle number, from C", state, sites.listed, method, tolerance / gain)
     (c, f), mean = found.value, float(found.value[0].trace().real)
     variance = max(mean - float((abs(c) ** 2).sum() - (abs(f) ** 2).sum()), 0.0)
-    result = Estimate(ParticleNumber(mean, variance), gain * found.error, found.route)
-    return judged("the particle number", result, 2 * state.sites, method.route, tolerance)
+    result = found.holding(ParticleNumber(mean, variance))
+    assert state.doubling is not None
+    return entries.scaled(
+        "the particle number", state.doubling.state, result, gain, method, tolerance
+    )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from freefermion.base import checks, limits
 from freefermion.base.digits import check_digits
-from freefermion.routes import correlation, resolvent, tridiagonal, unentangled
+from freefermion.routes import correlation, resolvent, tridiagonal, unentangled, window
 from freefermion.routes.levels import Levels
 from freefermion.routes.request import Detail, Method, Request, Route
 from freefermion.states.gaussian import GaussianState
@@ -16,11 +16,15 @@ ROUTES = {route.name: route for route in (tridiagonal.ROUTE, resolvent.ROUTE, co
 IN_DIGITS = {route.name: route for route in (correlation.IN_DIGITS, resolvent.IN_DIGITS)}
 """With ``digits=``, the first of these that applies."""
 
-_CHOICES = ("auto", *ROUTES)
+BY_NAME = ROUTES | {window.ROUTE.name: window.ROUTE}
+"""With the route for states that have a history."""
+_CHOICES = ("auto", *BY_NAME)
 SHORT_CHAIN = 120
 """Up to here the correlation route is faster than the resolvent route."""
 _SHORT_CHAIN_AIM = 0.01
 """On a short chain every route is quick, so the next is tried above this share of the tolerance."""
+_SHORT_HISTORY = 400
+_WINDOW_SHARE = 0.6
 _RING_WORK = 9
 """In a ring, each stretch has two ends and there are more of them."""
 _QUICK_DENSE = 3000
@@ -73,8 +77,12 @@ def _candidates(request: Request) -> list[Route]:
             route for name, route in IN_DIGITS.items() if request.method.route in (name, "auto")
         ]
     if request.method.route != "auto":
-        return [ROUTES[request.method.route]]
+        return [BY_NAME[request.method.route]]
     state, question = request.state, request.question
+    if layout := window.route.layout_of(request):
+        return [window.ROUTE, correlation.ROUTE][
+            :: 1 if window_is_quicker(layout.work, state) else -1
+        ]
     if (
         state.is_periodic
         and question.selection.summed
@@ -88,6 +96,11 @@ def _candidates(request: Request) -> list[Route]:
     if state.sites**2 <= SHORT_CHAIN**2 * work:
         return [tridiagonal.ROUTE, correlation.ROUTE, resolvent.ROUTE]
     return list(ROUTES.values())
+
+
+def window_is_quicker(work: float, state: GaussianState) -> bool:
+    """The correlation route keeps its work for the next block, so a window must save enough."""
+    return state.sites > _SHORT_HISTORY and work < _WINDOW_SHARE * state.sites
 
 
 def _closed_form_from(state: GaussianState) -> int:
@@ -107,6 +120,8 @@ def _best(request: Request, best: Solution, others: Iterable[Route]) -> Solution
 
 def _is_only_hope(best: Solution, request: Request) -> bool:
     """Whether a slow route is worth the wait: the resolvent route has lost what it might find."""
+    if request.state.history:
+        return False
     hard = request.question.detail > Detail.SIZES or len(request.region.cuts) > 2
     return (hard or request.state.is_periodic or not request.state.sea) and not best.levels.is_final
 
@@ -129,7 +144,7 @@ def _refusal(request: Request) -> str:
     )
     if request.doubling:
         reasons += " (with pairing, each site counts twice)" * (" sites" in reasons)
-    if working := [name for name, route in ROUTES.items() if not route.obstacle(request)]:
+    if working := [name for name, route in BY_NAME.items() if not route.obstacle(request)]:
         without = " without digits=" if request.method.digits else ""
         return f'{reasons}; use route="{working[0]}"{without}'
-    return f"{reasons}; take fewer sites"
+    return reasons if request.state.history else f"{reasons}; take fewer sites"

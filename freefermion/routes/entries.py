@@ -2,55 +2,122 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from freefermion.base import accuracy
+from freefermion.base import accuracy, limits
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import ROUNDING, Integers, Numbers
-from freefermion.base.digits import bits_for, judged, refined
+from freefermion.base.blocks import Region
+from freefermion.base.digits import FIRST_DIGITS, bits_for, judged, refined
 from freefermion.linalg import balls
 from freefermion.routes import choice
 from freefermion.routes.correlation.doubles import size_obstacle
 from freefermion.routes.request import Method
 from freefermion.routes.resolvent import entries
-from freefermion.routes.resolvent.route import state_obstacle
-from freefermion.states.gaussian import GaussianState
+from freefermion.routes.resolvent.route import TOO_MANY_CUTS, state_obstacle
+from freefermion.routes.window import reduction
+from freefermion.routes.window import route as window
+from freefermion.routes.window.layout import Layout
+from freefermion.states.gaussian import GaussianState, History
 
 _Found: TypeAlias = tuple[Numbers, float]
 
+_Value = TypeVar("_Value")
+
+_FEW_SITES = 300
+"""So many sites are quicker one by one than as the modes of their stretches."""
 _FACTORS = 2
 """D has two factors C, and so has the variance of a particle number."""
 _ROUNDINGS = 4
 """For the conversion to floats, and the sums that the quantities form of a few entries."""
 
 
-class _Ways(NamedTuple):
+class Blocks(NamedTuple):
+    """P on several blocks, with the rows of one after the other.
+
+    A block that is not asked for by name may have its entangled modes as rows, in place of sites.
+    """
+
+    matrix: Numbers
+    sizes: list[int]
+    filled: list[int]
+    """How many filled modes of each block have no row."""
+
+
+class _Ways(NamedTuple, Generic[_Value]):
     """How each route gives what is wanted."""
 
     size: int
-    resolvent: Callable[[], _Found]
-    in_doubles: Callable[[], _Found]
-    in_digits: Callable[[int], _Found]
+    long: Callable[[], tuple[_Value, float]]
+    """On the window route if the state has a history, and otherwise on the resolvent route."""
+    obstacle: str | None
+    in_doubles: Callable[[], tuple[_Value, float]]
+    in_digits: Callable[[int], tuple[_Value, float]]
 
 
 def matrix(
     what: str,
     state: GaussianState,
-    sites: Integers,
+    sites: Region,
     method: Method,
     tolerance: float = accuracy.ENERGY_TOLERANCE,
 ) -> Estimate[Numbers]:
-    """Return P on some sites. The error is one in norm."""
+    """Return P on some sites, in the order given."""
+    found = blocks(what, state, [sites], [True], method, tolerance)
+    return found.holding(found.value.matrix)
+
+
+def blocks(
+    what: str,
+    state: GaussianState,
+    parts: list[Region],
+    named: list[bool],
+    method: Method,
+    tolerance: float,
+) -> Estimate[Blocks]:
+    """Return P on blocks that share no site. The error is one in the Frobenius norm."""
+    sizes = [part.size for part in parts]
+
+    def on_sites(way: Callable[..., _Found], *more: int) -> tuple[Blocks, float]:
+        found, error = way(np.concatenate([part.sites for part in parts]), *more)
+        return Blocks(found, sizes, [0] * len(parts)), error
+
+    history = state.history or History(state, (), False)
+    layout, few = Layout.of(history, parts, named), sum(sizes) <= _FEW_SITES or all(named)
+    long = partial(_in_a_window, layout, parts, named)
+    if state.history:
+        obstacle = window.size_obstacle(layout)
+    else:
+        obstacle = state_obstacle(state)
+        if few or not layout.is_embedded:
+            long = partial(on_sites, partial(entries.between, state))
+        if not (few or layout.is_embedded) and sum(sizes) > limits.SEPARATE_SITES:
+            obstacle = obstacle or TOO_MANY_CUTS
     ways = _Ways(
-        len(sites),
-        partial(entries.between, state, sites),
-        partial(state.projector, sites),
-        partial(_in_digits, state, sites),
+        sum(sizes),
+        long,
+        obstacle,
+        partial(on_sites, state.projector),
+        partial(on_sites, partial(_in_digits, state)),
     )
-    return _answer(what, state, method, ways, tolerance)
+    return _answer(what, state, method, ways, tolerance, layout.work)
+
+
+def _in_a_window(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:
+    factors, sizes, filled = reduction.reduced(layout)
+    order = [
+        np.argsort(np.argsort(part.sites)) if by_name else np.arange(size)
+        for part, by_name, size in zip(parts, named, sizes, strict=True)
+    ]
+    rows = np.concatenate(
+        [start + x for start, x in zip(np.cumsum([0, *sizes]), order, strict=False)]
+    )
+    found, error = factors.rows(rows).square()
+    return Blocks(found, sizes, filled), error
 
 
 def diagonal(what: str, state: GaussianState, method: Method, *, pairs: bool) -> Estimate[Numbers]:
@@ -61,41 +128,83 @@ def diagonal(what: str, state: GaussianState, method: Method, *, pairs: bool) ->
         factors = state.correlations()
         assert factors is not None
         sums = np.einsum("nk,nk->n", factors.filled[rows], factors.filled[columns].conj())
-        return sums.real, _FACTORS * factors.error
+        return sums.real, _FACTORS * factors.error + factors.blur
 
     def in_digits(digits: int) -> _Found:
         whole, error = _in_digits(state, np.arange(state.sites), digits)
         return whole[rows, columns].diagonal().real.copy(), error
 
-    ways = _Ways(state.sites, partial(entries.diagonal, state, pairs=pairs), in_doubles, in_digits)
-    return _answer(what, state, method, ways, accuracy.ENERGY_TOLERANCE)
+    if state.pattern is not None:
+        return Estimate(state.pattern.astype(float), 0.0, "correlation")
+    if state.history:
+        obstacle = "gives no density on all sites (take correlation_matrix on a block)"
+    else:
+        obstacle = state_obstacle(state) or ""
+    long = partial(entries.diagonal, state, pairs=pairs)
+    ways = _Ways(state.sites, long, obstacle, in_doubles, in_digits)
+    return _answer(what, state, method, ways, accuracy.ENERGY_TOLERANCE, math.inf)
 
 
 def _answer(
-    what: str, state: GaussianState, method: Method, ways: _Ways, tolerance: float
-) -> Estimate[Numbers]:
+    what: str,
+    state: GaussianState,
+    method: Method,
+    ways: _Ways[_Value],
+    tolerance: float,
+    work: float,
+) -> Estimate[_Value]:
+    name, other = ("window", "resolvent") if state.history else ("resolvent", "window")
     obstacles = {
         "tridiagonal": "gives no entries of C",
-        "resolvent": state_obstacle(state)
-        or (method.digits and "takes no digits= for entries of C"),
+        name: ways.obstacle or (method.digits and "takes no digits= for entries of C"),
         "correlation": size_obstacle(state, ways.size),
     }
-    working = [name for name, obstacle in obstacles.items() if not obstacle]
+    if method.route == other:
+        obstacles[other] = "does not take this kind of state"
+    working = [route for route, obstacle in obstacles.items() if not obstacle]
     if not working or method.route not in ("auto", *working):
-        named = [name for name in obstacles if method.route in ("auto", name)]
-        reasons = "; ".join(f"the {name} route {obstacles[name]}" for name in named)
+        named = [route for route in obstacles if method.route in ("auto", route)]
+        reasons = "; ".join(f"the {route} route {obstacles[route]}" for route in named)
         remedy = "leave digits= out" if method.digits else "take fewer sites"
         remedy = f'use route="{working[0]}"' if working else remedy
         raise ValueError(f"{reasons}; {remedy}")
     sites = state.dense_sites(ways.size)
-    long = method.route == "auto" and sites > choice.SHORT_CHAIN
-    if "resolvent" in working and (long or method.route == "resolvent"):
-        value, error = ways.resolvent()
+    quicker = choice.window_is_quicker(work, state) if state.history else sites > choice.SHORT_CHAIN
+    long = method.route == "auto" and (quicker or "correlation" not in working)
+    if name in working and (long or method.route == name):
+        value, error = ways.long()
         if error <= tolerance or not (long and "correlation" in working):
-            return judged(what, Estimate(value, error, "resolvent"), sites, method.route)
+            return judged(what, Estimate(value, error, name), sites, method.route)
     quick = state.quick_digits(0 if sites == state.sites else sites) * (method.route == "auto")
-    limits = quick, state.most_digits, tolerance
-    return refined(what, ways.in_doubles, ways.in_digits, sites, method.digits, *limits)
+    solve = partial(refined, what, ways.in_doubles, ways.in_digits, sites)
+    if not state.has_more_digits:
+        return beyond_digits(
+            what, solve(method.digits and FIRST_DIGITS, 0), accuracy.ENERGY_TOLERANCE
+        )
+    return solve(method.digits, quick, state.most_digits, tolerance)
+
+
+def scaled(
+    what: str,
+    state: GaussianState,
+    found: Estimate[_Value],
+    gain: float,
+    method: Method,
+    tolerance: float,
+) -> Estimate[_Value]:
+    """Judge a result that is off by so many times the error of the entries that it came from."""
+    result = Estimate(found.value, gain * found.error, found.route)
+    if not state.has_more_digits:
+        return beyond_digits(what, result, tolerance)
+    return judged(what, result, state.sites, method.route, tolerance)
+
+
+def beyond_digits(what: str, found: Estimate[_Value], tolerance: float) -> Estimate[_Value]:
+    """Judge a result that comes from a user's own matrix."""
+    warning = (
+        f"{what} {accuracy.off_by(found.error)}, as the matrix that was given has too few digits"
+    )
+    return replace(found, warning=warning if found.error > tolerance else None)
 
 
 def _in_digits(state: GaussianState, sites: Integers, digits: int) -> _Found:

@@ -14,7 +14,13 @@ from freefermion.routes.resolvent.digits.route import is_sure
 def doubt(error: float, solution: Solution, requests: Sequence[Request]) -> str:
     """Return a warning without its subject. ``solution`` is the worst of the call's requests."""
     levels, extent = solution.levels, accuracy.off_by(error)
-    if not levels.depths.any() or math.isinf(levels.tail):
+    if not requests[0].state.has_more_digits:
+        extent += " (the matrix that was given has too few digits)"
+    elif requests[0].state.history:
+        extent += " (rounding grows with the time, and hides deep levels)" * bool(
+            requests[0].state.history.steps
+        )
+    elif not levels.depths.any() or math.isinf(levels.tail):
         extent += " (the gap between filled and empty modes is too small)"
     elif not requests[0].counts_are_enough and math.isinf(levels.errors.max(initial=0.0)):
         extent += " (a symmetry may make a level exactly infinite)"
@@ -50,6 +56,8 @@ def _serves(route: Route, requests: Sequence[Request]) -> bool:
 
 def _more_digits(solution: Solution, requests: Sequence[Request]) -> list[str]:
     method = requests[0].method
+    if not requests[0].state.has_more_digits:
+        return []
     route = "resolvent" if correlation.IN_DIGITS.obstacle(requests[0]) else "correlation"
     auto = 'digits="auto"' + (" and no route" if method.route not in ("auto", route) else "")
     if route == "resolvent":

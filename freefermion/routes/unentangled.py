@@ -16,6 +16,8 @@ def in_place_of(route: Route, request: Request) -> Route:
         or 0 in (counts.filled, counts.empty)
     ):
         return route._replace(solve=_without_work)
+    if request.state.pattern is not None:
+        return route._replace(solve=_site_by_site)
     # The block is the whole chain, and its filled modes have to be told from the empty ones.
     if request.method.digits and not correlation.IN_DIGITS.obstacle(request):
         return correlation.IN_DIGITS
@@ -31,6 +33,15 @@ def _without_work(request: Request) -> Levels:
     levels = _infinite(request)
     if request.needs_modes:
         levels.modes = np.eye(request.region.size, len(levels.energies), -levels.below)
+    return levels
+
+
+def _site_by_site(request: Request) -> Levels:
+    assert request.state.pattern is not None
+    levels, sites = _infinite(request), request.region.sites
+    order = np.argsort(-request.state.pattern[sites], kind="stable")
+    levels.modes = np.zeros((len(sites), count := len(levels.energies)))
+    levels.modes[order[levels.below :][:count], np.arange(count)] = 1.0
     return levels
 
 

@@ -5,7 +5,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -65,6 +65,25 @@ def completed(
             except Exception as error:
                 outcome = error
             yield futures[future], outcome
+
+
+def gathered(
+    function: Callable[[list[_Task]], list[_Result]],
+    items: Sequence[_Task],
+    places: Sequence[Sequence[int]],
+    executor: "Executor",
+    advance: Callable[[int], None],
+) -> list[_Result]:
+    """Return a result for each item, in order. Each task takes the items at some places."""
+    found: dict[int, _Result] = {}
+    tasks = [[items[place] for place in share] for share in places]
+    with closing(completed(function, tasks, executor)) as outcomes:
+        for index, outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+            found |= zip(places[index], outcome, strict=True)
+            advance(len(outcome))
+    return [found[place] for place in range(len(items))]
 
 
 def _sent_once(function: Callable[[_Task], _Result], executor: "Executor") -> Any:

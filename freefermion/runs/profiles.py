@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -156,7 +155,7 @@ def _one_by_one(
     results, rest = work(blocks[:1]), blocks[1:]
     if (
         not rest
-        or results[0].route == "correlation"
+        or results[0].route in ("correlation", "window")
         or not _SIDE_BY_SIDE[0] <= sites <= _SIDE_BY_SIDE[1]
     ):
         return results + work(rest)
@@ -188,13 +187,4 @@ def _elsewhere(
         shares[(together.chunk_of(chosen[place]) if place in chosen else place) % _TASKS].append(
             place
         )
-    places = list(shares.values())
-    tasks = [[blocks[place] for place in share] for share in places]
-    found: dict[int, Estimate] = {}
-    with closing(execution.completed(profile.at_each, tasks, executor)) as outcomes:
-        for index, outcome in outcomes:
-            if isinstance(outcome, Exception):
-                raise outcome
-            found |= zip(places[index], outcome, strict=True)
-            advance(len(outcome))
-    return [found[place] for place in range(len(blocks))]
+    return execution.gathered(profile.at_each, blocks, list(shares.values()), executor, advance)

@@ -19,17 +19,17 @@ from freefermion.models.recipes import FAMILIES
 from freefermion.quantities.entropy import entropy_estimate
 from freefermion.routes.choice import check_method
 from freefermion.routes.request import Method
-from freefermion.runs import execution, grid
+from freefermion.runs import execution, grid, preparing
 from freefermion.runs.journal import Journal, Row, table_of
 from freefermion.states.filling import share_of
-from freefermion.states.making import facts, ground_state
+from freefermion.states.making import facts
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _UNKNOWN = {"particles": -1, "block": -1, "entropy": math.nan, "error": math.nan, "route": ""}
 """The results of a point that has failed."""
-_ADDED: Row = {}
+_ADDED: Row = {"temperature": 0.0, "time": 0.0}
 """Columns that format 1 lacks, other than a family's parameters, and their value in older rows."""
 
 
@@ -52,6 +52,8 @@ def sweep(
         One value or several for ``sites`` and the family's parameters; for one of ``particles``,
         ``filling``, ``fermi_level`` and ``parity``; for ``block`` (a count) or ``cut`` (a share of
         the sites, 0.5 by default); and for ``renyi``. A file takes one ``boundary`` and ``flux``.
+        A ``temperature`` above 0 gives the thermal state. A ``start`` ("neel", "wall", occupations
+        such as "0110", or a file of C) replaces the ground state, and ``time`` evolves it.
     executor
         Any ``concurrent.futures.Executor``, or a Dask client.
     output
@@ -137,7 +139,9 @@ def _solve(chain: Model | None, method: Method, point: Row) -> Row:
             chain = family.build(
                 point["sites"], **{name: point[name] for name in family.parameters if name in point}
             )
-        state = ground_state(chain, **{name: point[name] for name in grid.FILLS if name in point})
+        given = {name: point[name] for name in (*grid.FILLS, *preparing.OPTIONS) if name in point}
+        start = given.pop("start", "").partition(grid.CHECKSUM_MARK)[0]
+        state = preparing.prepared(chain, start, **given)
         if "cut" in point and chain.sites == math.inf:
             raise ValueError("an infinite chain has no share of its sites; give block")
         block = point["block"] if "block" in point else share_of(chain.sites, point["cut"], "cut")

@@ -69,7 +69,7 @@ class State(GaussianState, Generic[_Model]):
 
     @property
     def _fermions(self) -> Model:
-        return self.chain.sector(-1 if self.particles % 2 else 1)
+        return self.chain.sector(self.known_parity)
 
     @property
     def is_complex(self) -> bool:  # type: ignore[override]
@@ -144,6 +144,10 @@ class State(GaussianState, Generic[_Model]):
 
     def precise_correlations(self, digits: int) -> PreciseProjector:
         return self._fermions.precise_projector(self.modes, digits)
+
+    @property
+    def known_parity(self) -> int:
+        return -1 if self.particles % 2 else 1
 
     @property
     def has_exact_counts(self) -> bool:

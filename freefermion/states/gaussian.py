@@ -11,6 +11,7 @@ from freefermion.base.arrays import ROUNDING, Floats, Integers, Numbers, adjoint
 from freefermion.base.blocks import Region
 from freefermion.base.memory import Memory
 from freefermion.models.mirror import Mirror
+from freefermion.models.model import Model
 from freefermion.models.projectors import PreciseProjector
 from freefermion.states.bands import Bands, Repeating
 from freefermion.states.sea import FermiSea, Line
@@ -38,6 +39,21 @@ class Correlations(NamedTuple):
     empty: Numbers
     error: float
     """A bound on the error of either factor, up to a rotation of its columns."""
+    blur: float = 0.0
+    """An error of P itself, which a user's matrix has. It moves the squares of the factors."""
+    skew: float = 0.0
+    """How far the two squares are from adding up to 1, beyond one decomposition's rounding."""
+    spread: float = 0.0
+    """What the error has more in the Frobenius norm, if it lies in many modes at once."""
+
+    def rows(self, chosen: Integers) -> "Correlations":
+        """Return the factors on some sites."""
+        return Correlations(self.filled[chosen], self.empty[chosen], *self[2:])
+
+    def square(self) -> tuple[Numbers, float]:
+        """Return P, and its error in the Frobenius norm."""
+        error = 2 * (self.error + self.spread) + self.blur * math.sqrt(len(self.filled))
+        return self.filled @ adjoint(self.filled), error
 
 
 class Across(NamedTuple):
@@ -78,7 +94,10 @@ class GaussianState(Memory, ABC):
     """
 
     is_complex = False
+    is_pure = True
     most_digits = limits.DIGITS
+    has_more_digits = True
+    """Whether ``digits=`` can improve on double precision."""
     cell: int | None = None
     """The number of sites after which an infinite state repeats."""
 
@@ -110,11 +129,10 @@ class GaussianState(Memory, ABC):
         return result
 
     def projector(self, sites: Integers) -> tuple[Numbers, float]:
-        """Return P on some sites, and its error."""
+        """Return P on some sites, and its error in the Frobenius norm."""
         factors = self.correlations()
         assert factors is not None
-        rows = factors.filled[sites]
-        return rows @ adjoint(rows), 2 * factors.error
+        return factors.rows(sites).square()
 
     def across(self, sites: Integers) -> Across | None:
         """If the state is pure, return its correlations between these sites and the others."""
@@ -163,6 +181,29 @@ class GaussianState(Memory, ABC):
         raise TypeError(f"{self!r} does not repeat a unit cell")
 
     @property
+    def history(self) -> "History | None":
+        """How the state was made, if the window route can use that."""
+        return None
+
+    @property
+    def pattern(self) -> Integers | None:
+        """The occupations, if each site is filled or empty."""
+        return None
+
+    def reach(self) -> float:
+        """Return how far around some sites `around` has to look; infinite if it cannot."""
+        return math.inf
+
+    def around(self, sites: Integers) -> Correlations:
+        """Return the factors on some increasing sites, without those on all sites."""
+        raise TypeError(f"{self!r} has no finite reach")
+
+    @property
+    def known_parity(self) -> int | None:
+        """(-1) to the number of fermions, if that has one value."""
+        return None
+
+    @property
     def has_exact_counts(self) -> bool:
         """Whether it is certain that `counts_by_piece` misses no infinite level."""
         return False
@@ -176,9 +217,27 @@ class GaussianState(Memory, ABC):
         return self.level_counts(region)
 
 
+class Step(NamedTuple):
+    """exp(-i H time)."""
+
+    model: Model
+    time: float
+
+
+class History(NamedTuple):
+    """A state, and the evolutions that followed."""
+
+    initial: GaussianState
+    steps: tuple[Step, ...]
+    """Their models are those of the fermions."""
+    doubled: bool
+    """Whether the result is on the sites of `Doubling`, with no signs."""
+
+
 def check_state(state: object) -> None:
     """Refuse anything but a state."""
     if not isinstance(state, GaussianState):
         raise TypeError(
-            f"state must come from ground_state or eigenstate; got {checks.brief(state)}"
+            "state must come from ground_state or eigenstate, or from thermal_state, "
+            f"product_state, gaussian_state or evolve; got {checks.brief(state)}"
         )

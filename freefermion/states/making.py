@@ -14,8 +14,19 @@ from freefermion.models.ring import Ring
 from freefermion.states import filling as fillings
 from freefermion.states import infinite, paired
 from freefermion.states.eigenstates import State
+from freefermion.states.evolved import EvolvedState
+from freefermion.states.gaussian import GaussianState
 
 AnyState: TypeAlias = State[Model] | paired.PairedState | infinite.InfiniteState
+
+_WORDS = {
+    "particles": "{} particles",
+    "parity": "parity {:+}",
+    "temperature": "temperature {:g}",
+    "fermi_level": "Fermi level {:.10g}",
+    "filling": "{:.10g} particles a site",
+    "time": "time {:g}",
+}
 
 _Given = TypeVar("_Given", bound=Model)
 _Conserving = TypeVar("_Conserving", bound=Chain | Ring)
@@ -130,20 +141,17 @@ def eigenstate(chain: _Given, modes: Iterable[SupportsIndex]) -> State[_Given]:
     return State(chain, len(filled), frozen(filled))
 
 
-def facts(state: AnyState) -> dict[str, float]:
+def facts(state: GaussianState) -> dict[str, float]:
     """Return what picks a state among those of its model, for a file or a title."""
-    if isinstance(state, State):
-        return {"particles": state.particles}
-    if isinstance(state, paired.PairedState):
-        return {"parity": state.parity}
-    return {"filling": state.filling}
+    if isinstance(state, EvolvedState):
+        known = facts(state.initial)
+        if state.doubling:
+            known.pop("particles", None)
+        return known | {"time": sum(step.time for step in state.steps)}
+    names = ("particles", "parity", "temperature", "fermi_level", "filling")
+    return {name: x for name in names if (x := getattr(state, name, None)) is not None}
 
 
-def in_words(state: AnyState) -> str:
+def in_words(state: GaussianState) -> str:
     """Return the same for a reader."""
-    patterns = {
-        "particles": "{} particles",
-        "parity": "parity {:+}",
-        "filling": "{:.10g} particles a site",
-    }
-    return ", ".join(patterns[name].format(value) for name, value in facts(state).items())
+    return ", ".join(_WORDS[name].format(value) for name, value in facts(state).items())

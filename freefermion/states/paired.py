@@ -93,6 +93,10 @@ class PairedState(GaussianState):
             return Doubling(Quasiparticles(self.chain.sector(self.parity), self.parity))
         return Doubling(self._in_a_chain, self._majoranas.signs, self._majoranas.hole_sign)
 
+    @property
+    def known_parity(self) -> int:
+        return self.parity
+
     def _is_unique(self) -> bool:
         if (doubled := self._in_a_chain) is None:
             return self.chain.sector(self.parity).remembered(modes_of).is_unique(self.parity)

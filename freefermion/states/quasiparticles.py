@@ -19,7 +19,7 @@ from freefermion.base.blocks import Region
 from freefermion.base.memory import lazy
 from freefermion.linalg import balls, dense, hermitian
 from freefermion.linalg.balls import Matrix
-from freefermion.models import energies, projectors
+from freefermion.models import energies, projectors, terms
 from freefermion.models.diagonalised import doubt_of
 from freefermion.models.model import Model
 from freefermion.states.gaussian import Across, Correlations, Counts, GaussianState
@@ -75,21 +75,13 @@ def modes_of(model: Model) -> Modes:
         )
     hopping, pairing = model.terms().in_doubles()
     assert pairing is not None
-    unit, trace = (
-        dense.unit_of(np.array([abs(x).max() for x in (hopping, pairing)])),
-        hopping.diagonal(),
-    )
-    plus, minus, trace = (
-        (hopping + pairing) / unit,
-        (hopping - pairing) / unit,
-        math.fsum(trace.real),
-    )
+    unit = dense.unit_of(np.array([abs(x).max() for x in (hopping, pairing)]))
+    trace = math.fsum(hopping.diagonal().real)
     if not model.is_complex:
-        values, even, odd, residuals = hermitian.singular_triplets(minus)
+        values, even, odd, residuals = hermitian.singular_triplets((hopping - pairing) / unit)
         parity = np.linalg.slogdet(even)[0] * np.linalg.slogdet(odd)[0]
         return Modes(values, even, odd, residuals, unit, round(parity), trace)
-    plus, minus = hermitian.dense(plus), hermitian.dense(minus)
-    matrix = _interleaved(1j * plus.imag, minus.real, plus.real, 1j * minus.imag)
+    matrix = terms.doubled(hopping, pairing) / unit
     values, vectors, residuals = hermitian.eigensystem(matrix)
     size = model.sites
     if size == 1 or values[size] < values[size + 1] / 2:
@@ -100,11 +92,6 @@ def modes_of(model: Model) -> Modes:
     return Modes(
         abs(values[size:]), even, odd, both, unit, round(np.linalg.slogdet(real)[0]), trace
     )
-
-
-def _interleaved(*blocks: Numbers) -> Numbers:
-    size = len(blocks[0])
-    return np.reshape(blocks, (2, 2, size, size)).transpose(2, 0, 3, 1).reshape(2 * size, 2 * size)
 
 
 def _majoranas(vectors: Numbers) -> Numbers:
@@ -187,14 +174,7 @@ class Quasiparticles(GaussianState):
         return Across(rows @ np.delete(self._modes.odd, inside, axis=0).T, 2, 4 * self._error)
 
     def _hamiltonian(self) -> Matrix:
-        from flint import acb
-
-        hopping, pairing = self.model.terms().in_digits()
-        parts = hopping + pairing, hopping - pairing
-        own = [balls.imag(part) * (acb(0, 1) if self.is_complex else 0) for part in parts]
-        return balls.matrix(
-            _interleaved(own[0], balls.real(parts[1]), balls.real(parts[0]), own[1])
-        )
+        return self.model.terms().exact(doubled=True)
 
     def precise_correlations(self, digits: int) -> projectors.PreciseProjector:
         first, second = balls.lift(self._modes.lowest) * self._modes.unit

@@ -13,20 +13,21 @@ from freefermion.base.blocks import Region
 from freefermion.base.digits import Digits
 from freefermion.base.memory import lazy
 from freefermion.quantities.entropy import Entropy
-from freefermion.routes.choice import IN_DIGITS, ROUTES
+from freefermion.routes.choice import BY_NAME, IN_DIGITS
 from freefermion.routes.request import Method, Request, request_for
-from freefermion.states.making import AnyState
+from freefermion.states.gaussian import GaussianState
 from manybody.fock import operators
+from manybody.fock.mixtures import FockState
 from manybody.fock.states import ExactState
 from manybody.quantities.schmidt import schmidt_weights
 
 
 @dataclass(frozen=True)
 class Case:
-    """The same ground state on both sides, and a block."""
+    """The same state on both sides, and a block."""
 
-    exact: ExactState
-    state: AnyState
+    exact: FockState
+    state: GaussianState
     region: Region
 
     @property
@@ -36,16 +37,26 @@ class Case:
     @property
     def scale(self) -> float:
         """The size of H, in which energies are compared."""
-        return operators.of(self.exact.chain).norm or 1.0
+        return operators.of(self.ground.chain).norm or 1.0
+
+    @property
+    def is_ground_state(self) -> bool:
+        return isinstance(self.exact, ExactState)
+
+    @property
+    def ground(self) -> ExactState:
+        """The exact state, for the rows that only a ground state has."""
+        assert isinstance(self.exact, ExactState)
+        return self.exact
 
     @property
     def is_chain(self) -> bool:
-        """Whether the model is an open chain without pairing."""
-        return isinstance(self.state.chain, ff.Chain)
+        """Whether this is the ground state of an open chain without pairing."""
+        return self.is_ground_state and isinstance(self.ground.chain, ff.Chain)
 
     @property
     def has_pairing(self) -> bool:
-        return self.state.chain.has_pairing
+        return self.state.doubling is not None
 
     @property
     def apart(self) -> tuple[list[int], list[int]]:
@@ -53,6 +64,12 @@ class Case:
         inside = sorted(self.region.sites.tolist())
         outside = sorted(set(range(self.state.sites)) - set(inside))
         return inside[: (len(inside) + 1) // 2], outside[len(outside) // 2 :]
+
+    @property
+    def near(self) -> tuple[list[int], list[int]]:
+        """Two small blocks for a negativity: the block's last sites, and the rest's first."""
+        inside = sorted(self.region.sites.tolist())
+        return inside[-3:], sorted(set(range(self.state.sites)) - set(inside))[:3]
 
     @lazy
     def exact_weights(self) -> Estimate[Floats]:
@@ -87,5 +104,5 @@ class Way(NamedTuple):
 
     def obstacle(self, case: Case) -> str | None:
         """Say why the route does not take this state and block."""
-        route = (IN_DIGITS if self.digits else ROUTES).get(self.route)
+        route = (IN_DIGITS if self.digits else BY_NAME).get(self.route)
         return route.obstacle(case.request) if route else None

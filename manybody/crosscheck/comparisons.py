@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from operator import attrgetter
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,7 +11,7 @@ import freefermion as ff
 from freefermion.base.accuracy import ENERGY_TOLERANCE, Estimate, estimate
 from freefermion.base.arrays import Numbers
 from freefermion.models import energies
-from freefermion.routes.choice import ROUTES
+from freefermion.routes.choice import BY_NAME
 from freefermion.routes.resolvent import cuts
 from manybody.crosscheck import gaussian
 from manybody.crosscheck.cases import Case, Way
@@ -20,7 +20,9 @@ from manybody.quantities.correlations import anomalous_correlations, correlation
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
 from manybody.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
-from manybody.quantities.particles import particle_number
+from manybody.quantities.negativity import negativity
+from manybody.quantities.particles import number_distribution, particle_number
+from manybody.quantities.spins import spin_correlation
 
 Result: TypeAlias = Estimate[float | Numbers]
 
@@ -49,7 +51,7 @@ class Comparison(NamedTuple):
 
 
 def _exact_energy(case: Case) -> Result:
-    return Estimate(case.exact.energy / case.scale, 0.0, "exact")
+    return Estimate(case.ground.energy / case.scale, 0.0, "exact")
 
 
 def _energy_of_modes(case: Case, _: Way) -> Result:
@@ -59,8 +61,8 @@ def _energy_of_modes(case: Case, _: Way) -> Result:
 
 def _fermion_energy(case: Case, _: Way) -> Result:
     # This is the same expectation value in another form, however wrong the vector may be.
-    model = case.state.chain
-    hopping, pairing = model.sector(case.exact.parity).terms().in_doubles()
+    model = case.ground.chain
+    hopping, pairing = model.sector(case.ground.parity).terms().in_doubles()
     value = float((hopping * _exact_c(case).value).sum().real) + model.constant
     if pairing is not None:
         value += float((pairing * _exact_f(case).value).sum().real)
@@ -144,6 +146,46 @@ def _free_profile(case: Case, _: Way) -> Result:
     return Estimate(values / copies, float(errors.max()), "resolvent")
 
 
+def _exact_negativity(case: Case) -> Result:
+    return estimate(negativity, case.exact, *case.near)
+
+
+def _free_negativity(case: Case, way: Way) -> Result:
+    return estimate(ff.negativity, case.state, *case.near, **way.options)
+
+
+def _spins(function: Callable[..., float], state: Any, case: Case, **options: Any) -> Result:
+    """Return the correlations along each axis, from the block's first site to the rest's last."""
+    (m, *_), (*_, n) = (sites or [0] for sites in case.apart)
+    each = [estimate(function, state, m, n, axis, **options) for axis in "xyz"]
+    return Estimate(np.array([x.value for x in each]), max(x.error for x in each), each[0].route)
+
+
+def _exact_spins(case: Case) -> Result:
+    return _spins(spin_correlation, case.exact, case)
+
+
+def _free_spins(case: Case, way: Way) -> Result:
+    return _spins(ff.spin_correlation, case.state, case, **way.options)
+
+
+def _by_sector(found: Estimate[Any], size: int) -> Result:
+    """Return each sector's probability and its share of the entropy, and the two totals."""
+    particles, probabilities, entropies, *totals = found.value
+    table = np.zeros((2, size + 1))
+    table[:, particles] = probabilities, probabilities * entropies
+    return found.holding(np.append(table, totals))
+
+
+def _exact_sectors(case: Case) -> Result:
+    return _by_sector(estimate(number_distribution, case.exact, case.block), case.region.size)
+
+
+def _free_sectors(case: Case, way: Way) -> Result:
+    found = estimate(ff.number_distribution, case.state, case.block, **way.options)
+    return _by_sector(found, case.region.size)
+
+
 def _exact_rho(case: Case) -> Result:
     found = estimate(reduced_density_matrix, case.exact, case.block)
     return found.holding(np.asarray(found.value.full()))
@@ -224,9 +266,9 @@ def _zero(_: Case) -> Result:
     return Estimate(0.0, 0.0, "exact")
 
 
-WAYS = (*(Way(name, name) for name in ROUTES), Way("multiprecision", digits=80))
+WAYS = (*(Way(name, name) for name in BY_NAME), Way("multiprecision", digits=80))
 IN_DIGITS = (Way("resolvent, 30 digits", "resolvent", 30),)
-_WITH_C = tuple(way for way in WAYS if way.name in ("resolvent", "correlation"))
+_WITH_C = tuple(way for way in WAYS if way.name in ("resolvent", "correlation", "window"))
 _WITH_T = (Way("tridiagonal", "tridiagonal"),)
 _paired = attrgetter("has_pairing")
 
@@ -246,7 +288,8 @@ def _energies(
     return [
         row._replace(name=f"energy: spin form, {name}", applies=attrgetter("is_chain")),
         row._replace(
-            name=f"energy: {name}", applies=lambda case: applies(case) and not case.is_chain
+            name=f"energy: {name}",
+            applies=lambda case: case.is_ground_state and applies(case) and not case.is_chain,
         ),
     ]
 
@@ -266,7 +309,7 @@ COMPARISONS = (
     *_energies("fermion form", _fermion_energy),
     Comparison("correlation matrix C", _exact_c, _free_c, _WITH_C, entanglement=False),
     Comparison("anomalous F", _exact_f, _free_f, _WITH_C, entanglement=False, applies=_paired),
-    Comparison("density", _exact_density, _free_density, _WITH_C, entanglement=False),
+    Comparison("density", _exact_density, _free_density, _WITH_C[:2], entanglement=False),
     Comparison("rho_1 as a matrix", _exact_rho, _free_rho, WAYS),
     Comparison("eigenvalues of rho_1", attrgetter("exact_weights"), _free_weights, WAYS),
     _h("entanglement Hamiltonian h", entanglement_hamiltonian, ff.entanglement_hamiltonian),
@@ -286,6 +329,15 @@ COMPARISONS = (
         applies=lambda case: not case.has_pairing,
     ),
     Comparison("particle number", _exact_number, _free_number, WAYS[1:], applies=_paired),
+    Comparison(
+        "entanglement by number",
+        _exact_sectors,
+        _free_sectors,
+        WAYS,
+        applies=lambda case: not case.has_pairing,
+    ),
+    Comparison("negativity", _exact_negativity, _free_negativity, _WITH_C),
+    Comparison("spin correlations", _exact_spins, _free_spins, _WITH_C, entanglement=False),
     Comparison("contour", _exact_contour, _free_contour, (*WAYS, *IN_DIGITS)),
     Comparison("commutator [T, C]", _zero, _commutator, _WITH_T, entanglement=False),
 )

@@ -1,10 +1,12 @@
 """The Gaussian density matrix of given one-particle modes and occupations."""
 
+from collections.abc import Iterator
 from functools import reduce
 
 import numpy as np
 
 from freefermion.base.arrays import Floats, Numbers
+from manybody.fock.mixtures import Component
 
 MOST_SITES = 12
 MOST_PAIRED_SITES = 8
@@ -15,18 +17,24 @@ def gaussian_state(modes: Numbers, occupations: Floats) -> Numbers:
 
     Its eigenvectors fill some of the modes, and their amplitudes are minors of ``modes``.
     """
+    rho = np.zeros((2 ** len(occupations),) * 2, dtype=modes.dtype)
+    for states, vectors in components(modes, occupations):
+        rho[np.ix_(states, states)] = vectors @ vectors.conj().T
+    return rho
+
+
+def components(modes: Numbers, occupations: Floats) -> Iterator[Component]:
+    """Yield that state for each number of fermions."""
     size = len(occupations)
     bits = (np.arange(2**size)[:, None] >> np.arange(size)[::-1] & 1).astype(bool)
     weights = np.where(bits, occupations, 1 - occupations).prod(axis=1)
-    rho = np.zeros((2**size, 2**size), dtype=modes.dtype)
     for count in range(size + 1):
-        index = np.flatnonzero(bits.sum(axis=1) == count)
+        index = np.flatnonzero(bits.sum(axis=1) == count)[::-1]
         subsets = np.nonzero(bits[index])[1].reshape(len(index), count)
         minors = np.array(
             [np.linalg.det(modes[sites][:, subsets].transpose(1, 0, 2)) for sites in subsets]
         )
-        rho[np.ix_(index, index)] = (minors * weights[index]) @ minors.conj().T
-    return rho
+        yield Component(index.astype(np.uint64), minors * np.sqrt(weights[index]))
 
 
 def paired_state(u: Numbers, v: Numbers, occupations: Floats) -> Numbers:

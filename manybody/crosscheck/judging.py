@@ -9,7 +9,9 @@ import numpy as np
 import freefermion as ff
 from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block, region
-from freefermion.models.model import Model, check_model
+from freefermion.models.model import Model
+from freefermion.routes.choice import ROUTES
+from freefermion.states.gaussian import GaussianState
 from manybody.crosscheck.cases import Case, Way
 from manybody.crosscheck.comparisons import (
     COMPARISONS,
@@ -19,9 +21,10 @@ from manybody.crosscheck.comparisons import (
     NotApplicableError,
     Result,
 )
+from manybody.crosscheck.remaking import remade
 from manybody.crosscheck.report import Report, Row
 from manybody.fock import operators
-from manybody.fock.states import ground_state
+from manybody.fock.states import ExactState, ground_state
 
 _MEANINGFUL = 1e-2
 """A wrong sign, site or filling changes a result by far more than this."""
@@ -29,7 +32,7 @@ _MEANINGFUL = 1e-2
 
 @ignores_underflow
 def crosscheck(
-    chain: Model,
+    chain: Model | GaussianState,
     *,
     particles: int | None = None,
     filling: float | None = None,
@@ -37,10 +40,12 @@ def crosscheck(
     parity: int | None = None,
     block: Block | None = None,
 ) -> Report:
-    """Compute a ground state's entanglement in Fock space and on every route, and compare.
+    """Compute a state's entanglement in Fock space and on every route, and compare.
 
     Parameters
     ----------
+    chain
+        A model, for its ground state; or a state, which the referee makes again by itself.
     particles, filling, fermi_level, parity
         As for `ground_state`. Each side finds its number of particles, or its parity, by itself.
     block
@@ -51,26 +56,34 @@ def crosscheck(
     >>> mb.crosscheck(ff.krawtchouk(8, p=0.3), particles=3, block=3).passed
     True
     """
-    check_model(chain)
-    operators.of(chain)  # It refuses a model that is infinite, or too long.
-    sites = region(chain.sites // 2 if block is None else block, chain.sites)
     sector: dict[str, Any] = {
         "particles": particles,
         "filling": filling,
         "fermi_level": fermi_level,
         "parity": parity,
     }
-    # If both sides refuse a degenerate state, the one with the modes can say what would do.
-    state, exact = ff.ground_state(chain, **sector), ground_state(chain, **sector)
-    case = Case(exact, state, sites)
-    # A route that does not take this chain or block gets one row that says so.
-    obstacles = {way: obstacle for way in WAYS if (obstacle := way.obstacle(case))}
-    left_out = {*obstacles, *(way for way in IN_DIGITS if way.obstacle(case))}
+    if isinstance(chain, GaussianState):
+        if given := [name for name, value in sector.items() if value is not None]:
+            raise ValueError(f"{given[0]} is for a model; a state has been chosen already")
+        state, exact = chain, remade(chain)
+    else:
+        operators.of(chain)  # It refuses a model that is infinite, or too long.
+        # If both sides refuse a degenerate state, the one with the modes can say what would do.
+        state, exact = ff.ground_state(chain, **sector), ground_state(chain, **sector)
+    case = Case(exact, state, region(state.sites // 2 if block is None else block, state.sites))
+    # A route for this kind of state that does not take the model or block gets a row that says so.
+    left_out = {way: obstacle for way in (*WAYS, *IN_DIGITS) if (obstacle := way.obstacle(case))}
     rows = [
         row for each in COMPARISONS if each.applies(case) for row in _rows(each, case, left_out)
     ]
-    rows += [Row(f"{way.name} route", None, 0.0, f"it {why}") for way, why in obstacles.items()]
-    return Report(repr(chain), exact.particles, str(sites), tuple(rows), exact.parity)
+    if not isinstance(exact, ExactState):
+        return Report(repr(state), None, str(case.region), tuple(rows))
+    rows += [
+        Row(f"{way.name} route", None, 0.0, f"it {why}")
+        for way, why in left_out.items()
+        if way.name in ROUTES
+    ]
+    return Report(repr(exact.chain), exact.particles, str(case.region), tuple(rows), exact.parity)
 
 
 def _rows(comparison: Comparison, case: Case, left_out: Container[Way]) -> Iterator[Row]:

@@ -33,7 +33,7 @@ class Report:
 
     chain: str
     particles: int | None
-    """None with pairing."""
+    """None with pairing, and for a state that is not a ground state."""
     block: str
     rows: tuple[Row, ...]
     parity: int | None = None
@@ -70,11 +70,10 @@ class Report:
 
     def __str__(self) -> str:
         width = max(len(row.name) for row in self.rows)
-        sector = (
-            f"parity {self.parity}" if self.particles is None else f"{self.particles} particles"
-        )
+        sector = f", parity {self.parity}" * bool(self.parity)
+        sector = sector if self.particles is None else f", {self.particles} particles"
         lines = [
-            f"{self.chain}, {sector}, block {self.block}",
+            f"{self.chain}{sector}, block {self.block}",
             f"{'compared with Fock space':<{width}}  deviation  tolerance  verdict",
         ]
         for row in self.rows:

@@ -8,6 +8,12 @@ SITES = 64
 SECTOR_STATES = 12_000_000
 """26 sites at half filling have 10,400,600."""
 
+MIXED_SITES = 12
+"""A thermal state, and the two blocks of a negativity."""
+
+EVOLUTION_WORK = 10**11
+"""States times terms times the norm of H times the time: some minutes of products with H."""
+
 OPERATOR_SITES = 20
 """Operators on the whole Fock space."""
 
@@ -38,12 +44,12 @@ def check_sector(sites: int, particles: int) -> None:
         )
 
 
-def check_full_space(what: str, sites: int, most: int, remedy: str) -> None:
-    """Refuse an object that has 2^sites rows."""
+def check_full_space(what: str, sites: int, most: int, remedy: str, *, mixed: bool = False) -> None:
+    """Refuse an object that has 2^sites rows; if ``mixed``, as many columns."""
     if sites > most:
         raise ValueError(
             f"{what} takes at most {most} sites; {sites:,} would need at least "
-            f"{gigabytes(sites * math.log(2) + math.log(16))} of memory. {remedy}"
+            f"{gigabytes((1 + mixed) * sites * math.log(2) + math.log(16))} of memory. {remedy}"
         )
 
 

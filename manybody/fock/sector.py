@@ -35,6 +35,12 @@ def parity(states: States, mask: int) -> Floats:
     return signs
 
 
+def spin_signs(states: States, sites: int) -> Floats:
+    """Return the sign between a state of spins and c+_a c+_b ... |0>, with a < b < ..."""
+    # c+_n = sz_0 ... sz_(n-1) s+_n has the sign (-1)^n on the empty chain.
+    return parity(states, sum(1 << (sites - 1 - n) for n in range(1, sites, 2)))
+
+
 @dataclass(frozen=True)
 class Lowest:
     """The lowest level of a sector. Energies are those of H, without its constant."""
@@ -102,12 +108,19 @@ class Sector:
         result += self._diagonal * vector
         return result
 
+    def matrix(self) -> Any:
+        """Return H among the c+_a c+_b ... |0>, as a sparse matrix."""
+        from scipy.sparse import diags_array
+
+        signs = diags_array(self.amplitudes(np.ones(self.size)))
+        return (
+            signs @ (self._left + self._left.conj().T + diags_array(self._diagonal)) @ signs
+        ).tocsr()
+
     def amplitudes(self, vector: Numbers) -> Numbers:
         """Return a vector's amplitude of each c+_a c+_b ... |0>, with a < b < ..."""
         if self._on_spins:
-            # c+_n = sz_0 ... sz_(n-1) s+_n has the sign (-1)^n on the empty chain.
-            odd_sites = sum(1 << (self._sites - 1 - n) for n in range(1, self._sites, 2))
-            return vector * parity(self.states, odd_sites)
+            return vector * spin_signs(self.states, self._sites)
         # QuSpin has the operators in the reverse order, which takes N (N - 1) / 2 swaps.
         return vector * (1.0 - (np.bitwise_count(self.states) & 2))
 

@@ -10,6 +10,7 @@ from freefermion.base import checks
 from freefermion.base.arrays import Numbers, frozen, ignores_underflow
 from freefermion.models.model import Model
 from manybody.fock import limits, operators
+from manybody.fock.mixtures import Component, FockState
 from manybody.fock.operators import Operator
 from manybody.fock.sector import Sector, States
 
@@ -21,7 +22,7 @@ _DEGENERATE = 16
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ExactState:
+class ExactState(FockState):
     """A state in Fock space, of fixed particle number or, with pairing, of fixed parity."""
 
     chain: Model
@@ -42,6 +43,19 @@ class ExactState:
         object.__setattr__(self, "vector", frozen(np.array(self.vector, dtype=kind)))
 
     @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return self.chain.sites
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return (Component(self.states, self.vector[:, None]),)
+
+    @property
+    def conserves(self) -> bool:
+        return self.particles is not None
+
+    @property
     def parity(self) -> int:
         """1 if the number of fermions is even, and -1 if it is odd."""
         return 1 - 2 * (int(self.states[0]).bit_count() % 2)
@@ -57,13 +71,7 @@ class ExactState:
 
         Site 0 is the most significant factor, and index 0 is an empty site.
         """
-        import qutip
-
-        sites = self.chain.sites
-        limits.check_full_space("to_qobj", sites, limits.VECTOR_SITES, "Use .states and .vector")
-        ket = np.zeros(2**sites, dtype=complex)
-        ket[self.states] = self.vector
-        return qutip.Qobj(ket, dims=[[2] * sites, [1] * sites], copy=False)
+        return as_ket(self.sites, self.states, self.vector)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return ExactState, tuple(vars(self).values())
@@ -73,6 +81,16 @@ class ExactState:
             f"parity={self.parity}" if self.particles is None else f"particles={self.particles}"
         )
         return f"ExactState({self.chain!r}, {sector}, energy={self.energy:.12g})"
+
+
+def as_ket(sites: int, states: States, vector: Numbers) -> "Qobj":
+    """Return amplitudes as a ket on the whole Fock space."""
+    import qutip
+
+    limits.check_full_space("to_qobj", sites, limits.VECTOR_SITES, "Use .states and .vector")
+    ket = np.zeros(2**sites, dtype=complex)
+    ket[states] = vector
+    return qutip.Qobj(ket, dims=[[2] * sites, [1] * sites], copy=False)
 
 
 @ignores_underflow
@@ -148,12 +166,6 @@ def ground_state(
     vector /= np.sign(vector[np.argmax(abs(vector) > 0.999 * abs(vector).max())])
     energy = lowest.energy * unit - common * counts[0] + operator.constant
     return ExactState(chain, particles, energy, sector.states, vector, lowest.residual / lowest.gap)
-
-
-def check_exact(exact: object) -> None:
-    """Refuse anything but an `ExactState`."""
-    if not isinstance(exact, ExactState):
-        raise TypeError(f"exact must come from manybody.ground_state; got {checks.brief(exact)}")
 
 
 def _sector_of_share(sites: int, share: float) -> int:

@@ -7,13 +7,13 @@ import numpy as np
 from freefermion.base import accuracy
 from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block
-from manybody.fock.states import ExactState
+from manybody.fock.mixtures import FockState
 from manybody.quantities.correlations import anomalous_correlations, correlation_matrix
 from manybody.quantities.schmidt import delivered
 
 
 @ignores_underflow
-def entanglement_contour(exact: ExactState, block: Block) -> Floats:
+def entanglement_contour(exact: FockState, block: Block) -> Floats:
     """Return the diagonal of -C log C - (1 - C) log(1 - C), which is its definition.
 
     With pairing, the correlations of the c and the c+ together take the place of C.
@@ -22,7 +22,7 @@ def entanglement_contour(exact: ExactState, block: Block) -> Floats:
 
     c = accuracy.estimate(correlation_matrix, exact, block)
     matrix = c.value
-    if exact.particles is None:
+    if not exact.conserves:
         f = accuracy.estimate(anomalous_correlations, exact, block).value
         matrix = np.block([[matrix, f], [f.conj().T, np.eye(len(f)) - matrix.T]])
     values, vectors = np.linalg.eigh(matrix)

@@ -6,13 +6,13 @@ import numpy as np
 
 from freefermion.base.arrays import Numbers, ignores_underflow
 from freefermion.base.blocks import Block
+from manybody.fock.mixtures import Component, FockState, check_exact
 from manybody.fock.sector import occupied, parity
-from manybody.fock.states import ExactState, check_exact
 from manybody.quantities.schmidt import block_sites, expectation
 
 
 @ignores_underflow
-def correlation_matrix(exact: ExactState, block: Block | None = None) -> Numbers:
+def correlation_matrix(exact: FockState, block: Block | None = None) -> Numbers:
     """Return <c+_m c_n> on a block, or on the whole chain.
 
     Examples
@@ -25,19 +25,24 @@ def correlation_matrix(exact: ExactState, block: Block | None = None) -> Numbers
 
 
 @ignores_underflow
-def anomalous_correlations(exact: ExactState, block: Block | None = None) -> Numbers:
+def anomalous_correlations(exact: FockState, block: Block | None = None) -> Numbers:
     """Return <c+_m c+_n> on a block, or on all sites."""
     return expectation("an entry of the exact F", _measured(exact, block, pairs=True), exact)
 
 
-def _measured(exact: ExactState, block: Block | None, *, pairs: bool) -> Numbers:
+def _measured(exact: FockState, block: Block | None, *, pairs: bool) -> Numbers:
     check_exact(exact)
-    total, states, vector = exact.chain.sites, exact.states, exact.vector
-    sites = block_sites(exact, total if block is None else block)
+    sites = block_sites(exact, exact.sites if block is None else block)
+    if pairs and exact.conserves:
+        return np.zeros((len(sites), len(sites)))
+    first, *others = (_of_one(part, exact.sites, sites, pairs) for part in exact.components)
+    return sum(others, first)
+
+
+def _of_one(component: Component, total: int, sites: list[int], pairs: bool) -> Numbers:
+    states, vector = component
     filled = [occupied(states, total, site) for site in sites]
     matrix = np.zeros((len(sites), len(sites)), dtype=vector.dtype)
-    if pairs and exact.particles is not None:
-        return matrix
     if not pairs:
         np.fill_diagonal(matrix, [np.vdot(vector[here], vector[here]).real for here in filled])
     for i, j in combinations(range(len(sites)), 2):
@@ -45,7 +50,7 @@ def _measured(exact: ExactState, block: Block | None, *, pairs: bool) -> Numbers
         sources, targets = ~filled[i] & (filled[j] != pairs), filled[i] & (filled[j] == pairs)
         low, high = sorted((total - 1 - sites[i], total - 1 - sites[j]))
         string = parity(states[sources], (1 << high) - (2 << low))
-        value = np.vdot(vector[targets], string * vector[sources])
+        value = np.vdot(vector[targets], string[:, None] * vector[sources])
         matrix[i, j] = -value if pairs and sites[i] > sites[j] else value
         matrix[j, i] = -matrix[i, j] if pairs else value.conjugate()
     return matrix

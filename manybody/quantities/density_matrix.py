@@ -8,7 +8,7 @@ import numpy as np
 from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock import limits
-from manybody.fock.states import ExactState
+from manybody.fock.mixtures import FockState
 from manybody.quantities.schmidt import block_sites, expectation, split
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 @ignores_underflow
 def reduced_density_matrix(
-    exact: ExactState, block: Block, *, statistics: str = "fermion"
+    exact: FockState, block: Block, *, statistics: str = "fermion"
 ) -> "Qobj":
     """Return rho_1. The first listed site is the most significant, and index 0 an empty site.
 
@@ -40,8 +40,9 @@ def reduced_density_matrix(
     size, remedy = len(sites), "entropy and schmidt_weights do without it"
     limits.check_full_space("rho_1", size, limits.VECTOR_SITES, remedy)
     entries = 4**size // 2
-    if exact.particles is not None:
-        counts = range(max(0, exact.particles + size - exact.chain.sites), exact.particles + 1)
+    if exact.conserves:
+        totals = [int(part.states[0]).bit_count() for part in exact.components]
+        counts = range(max(0, min(totals) + size - exact.sites), max(totals) + 1)
         entries = sum(math.comb(size, count) ** 2 for count in counts)
     if entries > limits.MATRIX_ENTRIES:
         raise ValueError(

@@ -7,13 +7,13 @@ import numpy as np
 from freefermion.base import accuracy, checks
 from freefermion.base.arrays import ROUNDING, Floats, ignores_underflow
 from freefermion.base.blocks import Block
-from manybody.fock.states import ExactState
+from manybody.fock.mixtures import FockState
 from manybody.quantities.schmidt import delivered, schmidt_values
 
 
 @ignores_underflow
 def entropy(
-    exact: ExactState,
+    exact: FockState,
     block: Block,
     *,
     renyi: float = 1.0,

@@ -7,8 +7,8 @@ import numpy as np
 from freefermion.base import accuracy
 from freefermion.base.arrays import ROUNDING, Numbers, ignores_underflow
 from freefermion.base.blocks import Block
+from manybody.fock.mixtures import FockState
 from manybody.fock.sector import occupied, parity
-from manybody.fock.states import ExactState
 from manybody.quantities.schmidt import Part, block_sites, delivered, split
 
 _LOG_SLOPE = 4
@@ -16,7 +16,7 @@ _LOG_SLOPE = 4
 
 
 @ignores_underflow
-def entanglement_hamiltonian(exact: ExactState, block: Block) -> Numbers:
+def entanglement_hamiltonian(exact: FockState, block: Block) -> Numbers:
     """Return the h with -log(rho_1) = constant + sum h_mn c+_m c_n.
 
     It is read off K = -log(rho_1) as h_mn = <{[c_m, K], c+_n}> in the most probable Schmidt state.
@@ -43,22 +43,20 @@ def entanglement_hamiltonian(exact: ExactState, block: Block) -> Numbers:
 
 
 @ignores_underflow
-def entanglement_pairing(exact: ExactState, block: Block) -> Numbers:
+def entanglement_pairing(exact: FockState, block: Block) -> Numbers:
     """Return the g of the term 1/2 sum (g_mn c+_m c+_n + h.c.) in K, as <{[c_m, K], c_n}>."""
     _, g, error = _read_off(exact, block)
     return delivered("an entry of the exact g", g, error, accuracy.ENERGY_TOLERANCE)
 
 
-def _read_off(exact: ExactState, block: Block) -> tuple[Numbers, Numbers, float]:
+def _read_off(exact: FockState, block: Block) -> tuple[Numbers, Numbers, float]:
     sites = block_sites(exact, block)
-    size, total, particles = len(sites), exact.chain.sites, exact.particles
-    if size > total - size or (particles is not None and size > min(particles, total - particles)):
+    size, parts = len(sites), list(split(exact, sites))
+    if sum(min(part.amplitudes.shape) for part in parts) < 2**size:
         raise ValueError(
-            f"h does not exist: with {particles or 'these'} fermions on {total} sites, rho_1 of "
-            f"{size} sites is singular. For its finite part, use freefermion.spectrum and "
-            "entanglement_modes with levels="
+            f"h does not exist: rho_1 of {size} of these {exact.sites} sites is singular. For its "
+            "finite part, use freefermion.spectrum and entanglement_modes with levels="
         )
-    parts = list(split(exact, sites))
     schmidt = [np.linalg.svd(part.amplitudes, full_matrices=False)[:2] for part in parts]
     top = max(range(len(parts)), key=lambda count: schmidt[count][1][0])
     likeliest, largest = schmidt[top][0][:, 0], schmidt[top][1][0]
@@ -67,7 +65,7 @@ def _read_off(exact: ExactState, block: Block) -> tuple[Numbers, Numbers, float]
     # of K - K_top in each.
     roots = dict.fromkeys((1, -1), np.zeros((size, 0)))
     for change in roots:
-        target = 1 - top if particles is None else top + change
+        target = top + change if exact.conserves else 1 - top
         if 0 <= target < len(parts):
             vectors, values = schmidt[target]
             overlaps = _ladder(parts[top], likeliest, parts[target], size, change) @ vectors.conj()
@@ -77,7 +75,7 @@ def _read_off(exact: ExactState, block: Block) -> tuple[Numbers, Numbers, float]
                 values > 2 * noise, _LOG_SLOPE * noise / values, 1e3
             )
     h = roots[1].conj() @ roots[1].T - roots[-1] @ roots[-1].conj().T
-    g = roots[1].conj() @ roots[-1].T if particles is None else 0 * abs(h)
+    g = 0 * abs(h) if exact.conserves else roots[1].conj() @ roots[-1].T
     worst = error.max(initial=0.0)
     return h, g - g.T, worst if worst < math.e else math.inf
 

@@ -10,8 +10,8 @@ import numpy as np
 from freefermion.base import accuracy, checks
 from freefermion.base.arrays import ROUNDING, Floats, Numbers, ignores_underflow
 from freefermion.base.blocks import Block, region
+from manybody.fock.mixtures import Component, FockState, check_exact
 from manybody.fock.sector import States, occupied, parity
-from manybody.fock.states import ExactState, check_exact
 
 REMEDY = 'use freefermion, with digits="auto" if it warns too'
 _PRODUCT_ROUNDINGS = 8
@@ -28,21 +28,33 @@ class Part:
     patterns: States
     """The block's states, increasing; its first listed site is the highest bit."""
     amplitudes: Numbers
-    """A row for each pattern, and a column for each state of the other sites."""
+    """A row for each pattern, and a column for each state of the other sites in each vector."""
 
 
-def block_sites(exact: ExactState, block: Block) -> list[int]:
+def block_sites(exact: FockState, block: Block) -> list[int]:
     """Check a state and a block, and list the block's sites."""
     check_exact(exact)
-    sites: list[int] = region(block, exact.chain.sites).sites.tolist()
+    sites: list[int] = region(block, exact.sites).sites.tolist()
     return sites
 
 
-def split(exact: ExactState, sites: list[int], statistics: str = "fermion") -> Iterator[Part]:
+def split(exact: FockState, sites: list[int], statistics: str = "fermion") -> Iterator[Part]:
     """Write the state as a matrix between the block and the rest."""
-    total, states = exact.chain.sites, exact.states
     fermions = checks.choice("statistics", statistics, ("fermion", "spin")) == "fermion"
-    amplitudes, pattern = exact.vector.copy(), np.zeros_like(states)
+    found: dict[int, list[Part]] = {}
+    for component in exact.components:
+        for part in _parts(exact, component, sites, fermions):
+            found.setdefault(part.particles, []).append(part)
+    for count, (first, *others) in sorted(found.items()):
+        joined = np.hstack([x.amplitudes for x in (first, *others)]) if others else first.amplitudes
+        yield Part(count, first.patterns, joined)
+
+
+def _parts(
+    exact: FockState, component: Component, sites: list[int], fermions: bool
+) -> Iterator[Part]:
+    total, states = exact.sites, component.states
+    amplitudes, pattern = component.vectors.copy(), np.zeros_like(states)
     rest = (1 << total) - 1
     for site in sites:
         here = occupied(states, total, site)
@@ -51,19 +63,19 @@ def split(exact: ExactState, sites: list[int], statistics: str = "fermion") -> I
         passed = rest >> (total - site) << (total - site)
         if fermions and passed:
             # The site's c+ moves to the front, past the earlier sites that have not moved yet.
-            amplitudes[here] *= parity(states[here], passed)
-    inside = np.bitwise_count(pattern) % (2 if exact.particles is None else total + 1)
+            amplitudes[here] *= parity(states[here], passed)[:, None]
+    inside = np.bitwise_count(pattern) % (total + 1 if exact.conserves else 2)
     for count in np.unique(inside).tolist():
         chosen = inside == count
         patterns, rows = np.unique(pattern[chosen], return_inverse=True)
         others, columns = np.unique(states[chosen] & np.uint64(rest), return_inverse=True)
-        matrix = np.zeros((len(patterns), len(others)), dtype=amplitudes.dtype)
+        matrix = np.zeros((len(patterns), len(others), amplitudes.shape[1]), dtype=amplitudes.dtype)
         matrix[rows, columns] = amplitudes[chosen]
-        yield Part(count, patterns, matrix)
+        yield Part(count, patterns, matrix.reshape(len(patterns), -1))
 
 
 @ignores_underflow
-def schmidt_weights(exact: ExactState, block: Block, *, statistics: str = "fermion") -> Floats:
+def schmidt_weights(exact: FockState, block: Block, *, statistics: str = "fermion") -> Floats:
     """Return the eigenvalues of rho_1 that the sector allows, decreasing, without forming it.
 
     Examples
@@ -75,7 +87,7 @@ def schmidt_weights(exact: ExactState, block: Block, *, statistics: str = "fermi
     return expectation("an exact Schmidt weight", values**2, exact)
 
 
-def schmidt_values(exact: ExactState, block: Block, statistics: str) -> Floats:
+def schmidt_values(exact: FockState, block: Block, statistics: str) -> Floats:
     """Return the roots of the eigenvalues of rho_1, decreasing."""
     parts = split(exact, block_sites(exact, block), statistics)
     values = [np.linalg.svd(part.amplitudes, compute_uv=False) for part in parts]
@@ -88,7 +100,8 @@ def delivered(what: str, value: _Value, error: float, tolerance: float) -> _Valu
     return accuracy.deliver(accuracy.Estimate(value, float(error), "exact", warning))
 
 
-def expectation(what: str, value: _Value, exact: ExactState) -> _Value:
+def expectation(what: str, value: _Value, exact: FockState) -> _Value:
     """Return expectation values of operators of norm 1, which have the state on both sides."""
-    error = 2 * exact.error + ROUNDING * (math.sqrt(len(exact.vector)) + _PRODUCT_ROUNDINGS)
+    terms = sum(part.vectors.size for part in exact.components)
+    error = 2 * exact.error + ROUNDING * (math.sqrt(terms) + _PRODUCT_ROUNDINGS)
     return delivered(what, value, error, accuracy.ENERGY_TOLERANCE)

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import expit
 
 import freefermion as ff
-from tests.audit.oracle import PairedTruth, Truth, entropies
+from tests.audit.oracle import MadeTruth, PairedTruth, Truth, entropies
 
 WAYS = [{}, *({"route": name} for name in ("tridiagonal", "resolvent", "correlation"))]
 WAYS += [{"digits": 12}, {"digits": "auto"}]
 SLOW_WAY = {"route": "resolvent", "digits": 30}
-REFUSALS = r"^the \w+ route (needs|gives|takes)|^h does not exist|^the commuting matrix"
+REFUSALS = r"^the \w+ route (needs|gives|takes|does not)|^h does not exist|^the commuting matrix"
+REFUSALS += "|^D needs|^with pairing, rho_1"
 REMEDY = re.compile(r'(route|digits|levels|renyi)="?([\w.]+)"?( without digits=| and no route)?')
 OWN_ROUNDING = 1e-15
 """The oracle's results are floats too, and some are sums of them."""
@@ -72,6 +73,20 @@ class Quantities:
     def particle_number(self, **way):
         found, nu = self.ask(ff.particle_number, **way), expit(-self.energies)
         return found, deviation(found.value, [nu.sum(), nu @ expit(self.energies)])
+
+    def negativity(self, **way):
+        a, b = self.block[:3], self.problem.other
+        if not hasattr(self, "_negativity"):
+            self._negativity = self.truth.negativity(a, b)
+        found = ff.estimate(ff.negativity, self.state, a, b, **way)
+        return found, deviation(found.value, self._negativity)
+
+    def sectors(self, **way):
+        found = self.ask(ff.number_distribution, **way)
+        (particles, ours, *_), (p, entropies) = found.value, self.truth.sectors(self.block)
+        ratios = np.where(ours == p[particles], 1, ours / np.maximum(p[particles], 1e-305))
+        misses = abs(ratios - 1).max(), deviation(found.value.entropies, entropies[particles])
+        return found, max(*misses, 1 - p[particles].sum()) - 1000 * OWN_ROUNDING
 
     def spectrum(self, **way):
         found = self.ask(ff.spectrum, **way)
@@ -146,11 +161,17 @@ class Quantities:
     def calls(self):
         """Yield each call with its options, and the tolerance beyond which it must warn."""
         renyi, levels = {"renyi": self.problem.renyi}, {"levels": self.problem.levels}
-        is_chain = isinstance(self.state.chain, ff.Chain) and self.state.chain.couplings.all()
-        for way in WAYS + [SLOW_WAY] * self.problem.thorough:
+        is_chain = isinstance(self.truth.chain, ff.Chain) and self.state.chain.couplings.all()
+        for way in (
+            WAYS
+            + [SLOW_WAY] * self.problem.thorough
+            + [{"route": "window"}] * (not self.truth.chain)
+        ):
             for call in (self.entropy, self.mutual_information, self.profile, self.contour):
                 yield call, way | renyi, 1e-8
-            yield self.particle_number, way, 1e-8
+            for call in (self.particle_number, self.negativity):
+                yield call, way, 1e-8
+            yield self.sectors, way, 1e-6
             for call in (self.spectrum, self.modes, self.schmidt_weights, self.hamiltonian):
                 yield call, way, 1e-6
             for call in (self.spectrum, self.modes):
@@ -160,7 +181,8 @@ class Quantities:
             if "route" not in way and is_chain and self.truth.separate:
                 yield self.chain_modes, way, 1e-6
         # These two have tolerances relative to their size; their stated errors are still checked.
-        yield self.energy, {}, np.inf
+        if self.truth.chain:
+            yield self.energy, {}, np.inf
         yield self.t, {}, np.inf
 
 
@@ -212,6 +234,9 @@ def remedies(warning, options):
 def audit(problem):
     """Return what happened on one problem."""
     outcome, model = Outcome(Counter(problems=1)), problem.chain
+    if problem.state is not None:
+        truth = MadeTruth(problem.state)
+        return outcome if truth.degenerate else _compare(outcome, problem, problem.state, truth)
     try:
         if model.has_pairing:
             state = ff.ground_state(model, parity=problem.parity)
@@ -233,7 +258,11 @@ def audit(problem):
     if truth.degenerate:
         outcome.faults.append("a degenerate state was accepted")
         return outcome
-    kind = PairedQuantities if model.has_pairing else Quantities
+    return _compare(outcome, problem, state, truth)
+
+
+def _compare(outcome, problem, state, truth):
+    kind = PairedQuantities if state.doubling else Quantities
     for call, options, tolerance in kind(problem, state, truth).calls():
         _check(outcome, call, options, tolerance)
     return outcome

@@ -124,6 +124,37 @@ class Truth:
     def entropy(self, block, renyi):
         return entropies(self.levels(block)[0], renyi).sum()
 
+    def negativity(self, a, b):
+        """Take the usual formula, with its roots of eigenvalues near 0."""
+        size, copies = len(self.c), len(self._c) // len(self.c)
+        rows = [site + size * copy for part in (a, b) for copy in range(copies) for site in part]
+        with ctx.workprec(BITS):
+            phases, one = np.where(np.arange(len(rows)) < copies * len(a), 1j, 1), np.eye(len(rows))
+            turned = (one - 2 * self._c[np.ix_(rows, rows)]) * np.outer(phases, phases) * acb(1)
+            weights, basis = eigh((one + turned @ conj(turned).T) / 2)
+            half = conj(basis * [x.rsqrt() for x in weights]).T @ (one - turned) / 2
+            xi = [min(max(x.mid(), arb(0)), arb(1)) for x in eigh(half @ conj(half).T)[0]]
+            total = (
+                sum((x.sqrt() + abs(1 - x).mid().sqrt()).log() for x in xi)
+                + sum(x.log() for x in weights) / 2
+            )
+        return float(total) / copies
+
+    def sectors(self, block):
+        """Return the probability and the entropy of each number of fermions."""
+        with ctx.workprec(BITS):
+            p, sums = np.array([arb(1)]), np.array([arb(0)])  # The weights, and -weight log weight.
+            for energy in self.levels(block)[0]:
+                odds = [
+                    arb(-x).exp() if x < np.inf else arb(0)
+                    for x in np.maximum([-energy, energy], 0)
+                ]
+                nu = np.array(odds) / sum(odds)
+                terms = np.array([-x * x.log() if x > 0 else x for x in nu])
+                p, sums = np.convolve(p, nu), np.convolve(sums, nu) + np.convolve(p, terms)
+            entropies = [s / x + x.log() if x > 0 else 0 for x, s in zip(p, sums, strict=True)]
+        return p.astype(float), np.array(entropies, dtype=float)
+
     def t(self, block, particles):
         """Return T on a block at one end."""
         cut, x = (len(block) if 0 in block else min(block)), self.chain.pair.positions * arb(1)
@@ -161,3 +192,54 @@ class PairedTruth(Truth):
 
     def entropy(self, block, renyi):
         return super().entropy(block, renyi) / 2
+
+
+class MadeTruth(Truth):
+    """The same for a product, thermal or evolved state."""
+
+    degenerate = separate = False
+
+    def __init__(self, state):
+        self.chain, self._levels, self.size = None, {}, state.sites
+        self.paired = state.doubling is not None
+        with ctx.workprec(BITS):
+            self._c = self._projector(state)
+        self.c, self.f = np.split(rounded(self._c).conj()[: self.size], [self.size], axis=1)
+
+    def _function(self, model, parity, function, paired):
+        hopping, pairing = matrices(model, parity)
+        nambu = np.block([[hopping, pairing], [-conj(pairing), -conj(hopping)]])
+        omega, vectors = eigh(nambu if paired else hopping)
+        return (vectors * [function(x) for x in omega]) @ conj(vectors).T
+
+    def _projector(self, state):
+        if isinstance(state, ff.EvolvedState):
+            p = self._projector(state.initial)
+            for model, time in state.steps:
+                u = self._function(
+                    model, state.known_parity, lambda x, t=time: acb(0, -x * t).exp(), self.paired
+                )
+                p = u @ p @ conj(u).T
+            return p
+        if isinstance(state, ff.ProductState):
+            p = np.diag(state.occupations) * arb(1)
+        elif isinstance(state, ff.ThermalState):
+
+            def fermi(x):
+                return 1 / (1 + ((x - state.fermi_level) / state.temperature).exp())
+
+            p = self._function(state.chain, 1, fermi, state.chain.has_pairing)
+        elif isinstance(state, ff.PairedState):
+            truth = PairedTruth(state.chain, state.parity)
+            p, self.degenerate = truth._c, truth.has_zero_mode
+        else:
+            p = Truth(state.chain, state.modes)._c
+        if self.paired and len(p) == self.size:
+            return np.block([[p, 0 * p], [0 * p, np.eye(self.size) - p.T]])
+        return p
+
+    def levels(self, block):
+        return super().levels([*block, *(site + self.size for site in block if self.paired)])
+
+    def entropy(self, block, renyi):
+        return super().entropy(block, renyi) / (1 + self.paired)

@@ -1,16 +1,18 @@
 """Small problems of the kinds on which rounding does the most harm. A seed fixes each."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 import freefermion as ff
 from freefermion.models.model import Model
+from freefermion.states.gaussian import GaussianState
 from tests.helpers import BISPECTRAL, family_chain
 
 
 class Problem(NamedTuple):
-    chain: Model
+    chain: Model | None
     modes: list[int]
     block: list[int]
     other: list[int]
@@ -20,6 +22,8 @@ class Problem(NamedTuple):
     thorough: bool = False
     """Whether to run the resolvent route in more digits too, which takes a second or two."""
     parity: int | None = None
+    state: GaussianState | None = None
+    """If it is no eigenstate."""
 
 
 def disordered(rng, sites):
@@ -148,6 +152,42 @@ def paired(rng, sites):
     return ff.Lattice(hopping, pairing * np.exp(0.7j))
 
 
+def _any_model(rng, sites):
+    while (
+        model := [disordered, ring, common_field, wall, lattice, ising, paired][rng.integers(7)](
+            rng, sites
+        )
+    ).sites > 7:
+        sites = 6
+    return model
+
+
+def thermal(rng, sites):
+    while (model := _any_model(rng, sites)).sector(1) is not model:
+        pass
+    level = (
+        {}
+        if model.has_pairing
+        else [{"filling": 0.5}, {"fermi_level": rng.normal()}][rng.integers(2)]
+    )
+    return ff.thermal_state(model, 10 ** rng.uniform(-1.5, 3), **level)
+
+
+def evolved(rng, sites):
+    state = thermal(rng, sites) if rng.random() < 0.25 else None
+    model = state.chain if state else _any_model(rng, sites)
+    if state is None and rng.random() < 0.5:
+        with suppress(ValueError):  # It is degenerate.
+            state = ff.ground_state(model)
+    state = state or ff.product_state(rng.integers(0, 2, model.sites))
+    for _ in range(rng.choice([0, 1, 1, 1, 3])):
+        others = [model, disordered(rng, model.sites), ff.kitaev(model.sites, pairing=0.4, field=1)]
+        state = ff.evolve(
+            state, others[rng.integers(3)], rng.choice([-1, 1]) * 10 ** rng.uniform(-4, 9)
+        )
+    return state if state.history else ff.evolve(state, disordered(rng, model.sites), 1)
+
+
 CHAIN_KINDS = 10
 KINDS = [
     disordered,
@@ -163,6 +203,7 @@ KINDS = [
     *[ring] * 4,
     *[symmetric, ising, paired] * 2,
     lattice,
+    *[thermal, evolved] * 2,
 ]
 
 
@@ -171,12 +212,15 @@ def problem(seed, kind=None):
     sites = int(rng.integers(2, 13) if rng.random() < 0.95 else rng.integers(13, 25))
     chain = (kind or KINDS[seed % len(KINDS)])(rng, sites)
     sites = chain.sites
+    state, chain = (chain, None) if isinstance(chain, GaussianState) else (None, chain)
     particles = rng.choice([1, sites - 1, sites // 2, rng.integers(0, sites + 1)])
     modes = rng.permutation(sites)[:particles] if rng.random() < 0.2 else np.arange(particles)
     start, stop = np.sort(rng.choice(sites + 1, 2, replace=False))
     blocks = [range(stop), range(start, sites), range(start, stop), rng.permutation(sites)[:stop]]
     block = np.array(blocks[rng.integers(4)]).tolist()
-    if chain.mirror and rng.random() < 0.5:  # The middle of a chain, or around a ring's first site.
+    if (
+        chain and chain.mirror and rng.random() < 0.5
+    ):  # The middle of a chain, or around a ring's first site.
         edge = rng.integers((sites + 1) // 2)
         block = (
             (np.arange(edge, sites - edge) + start * (chain.boundary != "open")) % sites
@@ -192,4 +236,5 @@ def problem(seed, kind=None):
         int(rng.integers(1, 6)),
         rng.random() < 0.01,
         [None, None, 1, -1][rng.integers(4)],
+        state,
     )

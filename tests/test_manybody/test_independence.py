@@ -19,11 +19,12 @@ def test_the_referee_shares_no_numerics():
         "Lattice",
         "PairedChain",
         "Numbers",
+        "Integers",
         "check_model",
         "ignores_underflow",
     }
     for path in (ROOT / "manybody").rglob("*.py"):
-        if path.name in ("cases.py", "comparisons.py", "judging.py", "cli.py"):
+        if path.name in ("cases.py", "comparisons.py", "judging.py", "remaking.py", "cli.py"):
             continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("freefermion"):

@@ -63,8 +63,10 @@ def obstacle(request: Request) -> str | None:
 
 def obstacle_to_speed(request: Request) -> str | None:
     """Say why the route would take more than about a second."""
+    if reason := obstacle(request):
+        return reason
     too_slow = _quick_digits(request) < _first_digits(request)
-    return obstacle(request) or ("takes too long with more digits" if too_slow else None)
+    return "takes too long with more digits" if too_slow else None
 
 
 def has_a_fair_trial(request: Request) -> bool:
@@ -81,7 +83,7 @@ def solve(request: Request) -> Levels:
     """Return the levels at the digits asked for; if those are too few, find how many it takes."""
     asked, tolerance = request.method.digits, request.question.tolerance
     most = limits.DIGITS if request.counts_are_enough else _trial_digits(request)
-    most = min(most, request.state.most_digits)
+    most = min(most, request.state.most_digits) * request.state.has_more_digits
     if not isinstance(asked, int):
         return _automatic(request, AUTO_ERROR, most)
     first = _run(request, asked, request.needs_modes)
@@ -111,7 +113,7 @@ def _first_digits(request: Request) -> int:
 
 
 def _quick_digits(request: Request) -> int:
-    most = request.state.quick_digits(request.region.size)
+    most = request.state.quick_digits(request.region.size) * request.state.has_more_digits
     return most if request.counts_are_enough else min(most, _FAIR_TRIAL)
 
 

@@ -5,23 +5,24 @@ one, R(z) is psi_-(z) R_rl(z) psi_+(z)^T, where r and l are the ends that face e
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from copy import copy
 
 import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats, Numbers
 from freefermion.base.blocks import Region
 from freefermion.linalg import threads
-from freefermion.routes.resolvent import closing, stops, stretches
+from freefermion.routes.resolvent import stops, stretches
 from freefermion.routes.resolvent.gram import LEFT, RIGHT
 from freefermion.routes.resolvent.poles import Poles
+from freefermion.routes.resolvent.zero_modes import LOWEST_POLE
 
 
 class Embedding:
     """The stretches between a block's cuts. Those of the block and of the rest alternate."""
 
     def __init__(self, poles: Poles, region: Region, *, traces: bool) -> None:
-        poles, region, self.phases = closing.opened_at(poles, region)
         self.poles, self.region = poles, region
         cuts = np.array(region.cuts)
         # In a ring, the two end sites are ends of stretches too.
@@ -31,11 +32,13 @@ class Embedding:
         self.stops = stops.at(poles, sites, traces=traces)
         work = 64 * len(cuts) * len(poles.z) ** 2
         self.stretches = threads.spread(self._stretch, range(len(cuts) + 1), work)
-        self.inside = range(0 if region.holds_first_site else 1, len(cuts) + 1, 2)
-        self.outside = range(1 - self.inside.start, len(cuts) + 1, 2)
-        sides = (self.stretches[side.start :: 2] for side in (self.inside, self.outside))
+        self.inside: Sequence[int] = range(0 if region.holds_first_site else 1, len(cuts) + 1, 2)
+        self.outside: Sequence[int] = range(1 - self.inside[0], len(cuts) + 1, 2)
+        sides = ([self.stretches[x] for x in side] for side in (self.inside, self.outside))
         plain, blur = stretches.combined(poles.error, *sides)
         plain += self.stops.closure.error if self.stops.closure else 0.0
+        if len(sites) > 2 and poles.radius < LOWEST_POLE / 4:
+            plain = math.inf
         self.noise = stretches.Noise(plain, math.hypot(blur, 2 * math.sqrt(poles.unresolved)))
 
     def _stretch(self, index: int) -> stretches.Stretch:
@@ -43,6 +46,12 @@ class Embedding:
         return stretches.between(
             self.stops, *(x if 0 <= x < len(self.stops.sites) else None for x in ends)
         )
+
+    def seen_from(self, index: int) -> "Embedding":
+        """Return the same stretches, with one of them as the block."""
+        other = copy(self)
+        other.inside, other.outside = [index], [x for x in range(len(self.stretches)) if x != index]
+        return other
 
     def around(self, index: int) -> Complexes:
         """Return the coordinates of R e_a of `closing` on a stretch, by pole and by end."""
@@ -78,7 +87,7 @@ class Embedding:
         """Return that part between the block and the rest. Its singular values are 2 sigma."""
         return np.block([[self.block(one, other) for other in self.outside] for one in self.inside])
 
-    def split(self, vectors: Numbers, side: range) -> Iterator[tuple[int, Numbers]]:
+    def split(self, vectors: Numbers, side: Sequence[int]) -> Iterator[tuple[int, Numbers]]:
         """Yield each stretch of one side with its rows of some vectors."""
         ends = np.cumsum([self.stretches[index].rank for index in side])
         return zip(side, np.split(vectors, ends[:-1]), strict=True)
@@ -87,4 +96,4 @@ class Embedding:
         """Return the mean number of particles in the block, well enough to round counts by."""
         each = np.diff([0.0, *self.stops.particles_up_to()[self._closed :: 2], total])
         added = sum(self.update(index, index).trace().real for index in self.inside)
-        return float(each[self.inside].sum() - added / 2)
+        return float(each[list(self.inside)].sum() - added / 2)

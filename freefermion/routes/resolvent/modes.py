@@ -15,9 +15,8 @@ _CHUNK = 4096
 """The vectors are rebuilt so many sites at a time, which keeps them out of memory."""
 
 
-def on_sites(embedding: Embedding, partners: Numbers, chosen: slice) -> Numbers:
-    """Return `Embedding.across` times some vectors, with a row for each site of the block."""
-    partners = partners[:, chosen]
+def on_sites(embedding: Embedding, partners: Numbers) -> Numbers:
+    """Return `Embedding.across` times some vectors, on the block's sites in increasing order."""
     poles, bounds = embedding.poles, [0, *embedding.region.cuts, embedding.poles.sites]
     chunks = {
         index: np.append(
@@ -35,11 +34,8 @@ def on_sites(embedding: Embedding, partners: Numbers, chosen: slice) -> Numbers:
         ]
         work = partial(_spread_out, marks, range(first, first + len(sites)))
         modes.append(sum(threads.spread(work, tasks, 8 * len(poles.z) * int(sites[-1] - sites[0]))))
-    found = np.vstack(modes)[np.argsort(np.argsort(embedding.region.sites))]
-    count = partners.shape[1]
-    found = found[:, :count] + 1j * found[:, count:] if poles.is_complex else found
-    on_ring: Numbers = found * embedding.phases
-    return on_ring
+    found, count = np.vstack(modes), partners.shape[1]
+    return found[:, :count] + 1j * found[:, count:] if poles.is_complex else found
 
 
 def _weights(embedding: Embedding, index: int, end: int, partners: Numbers) -> Complexes:

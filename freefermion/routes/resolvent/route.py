@@ -1,18 +1,18 @@
 """From a request to the levels: their sizes alone if that is enough, or with signs and modes."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from freefermion.base import limits
-from freefermion.base.arrays import ROUNDING
+from freefermion.base.arrays import ROUNDING, Numbers
 from freefermion.routes.levels import Levels, from_projector, of_sizes
 from freefermion.routes.request import Detail, Request
-from freefermion.routes.resolvent import entries, levels, modes, poles, signs
+from freefermion.routes.resolvent import closing, entries, levels, modes, poles, signs
 from freefermion.routes.resolvent.embedding import Embedding
-from freefermion.routes.resolvent.zero_modes import LOWEST_POLE
 from freefermion.states.gaussian import Counts, GaussianState
+
+TOO_MANY_CUTS = f"takes at most {limits.CUTS // 2} intervals, or {limits.SEPARATE_SITES:,} sites"
 
 
 def state_obstacle(state: GaussianState) -> str | None:
@@ -29,7 +29,7 @@ def state_obstacle(state: GaussianState) -> str | None:
 def obstacle(request: Request) -> str | None:
     """Say why the route does not apply."""
     if len(request.region.cuts) > limits.CUTS and request.region.size > limits.SEPARATE_SITES:
-        return f"takes at most {limits.CUTS // 2} intervals, or {limits.SEPARATE_SITES:,} sites"
+        return TOO_MANY_CUTS
     return state_obstacle(request.state)
 
 
@@ -53,16 +53,15 @@ def _counts(request: Request) -> Counts:
     return request.state.counts_by_piece(request.region) if few else request.counts
 
 
-def _embedded(request: Request, *, signed: bool) -> Embedding:
+def _embedded(request: Request, *, signed: bool) -> tuple[Embedding, Numbers | float]:
+    """Also return the factors that its modes need, if a ring has been turned."""
     found = poles.of(request.state, request.region.size, probes=signed)
-    embedding = Embedding(found, request.region, traces=signed)
-    if len(embedding.stops.sites) > 2 and found.radius < LOWEST_POLE / 4:
-        embedding.noise = embedding.noise._replace(plain=math.inf)
-    return embedding
+    found, region, phases = closing.opened_at(found, request.region)
+    return Embedding(found, region, traces=signed), phases
 
 
 def _sizes(request: Request) -> Levels:
-    embedding = _embedded(request, signed=False)
+    embedding, _ = _embedded(request, signed=False)
     # Beyond the computed ones, sigma is under the noise and falls off geometrically.
     lost = np.zeros(len(embedding.poles.z) * len(request.region.cuts))
     values = np.asarray(np.linalg.svd(embedding.across(), compute_uv=False), dtype=float)
@@ -71,7 +70,7 @@ def _sizes(request: Request) -> Levels:
 
 
 def _signed(request: Request) -> Levels:
-    embedding, counts = _embedded(request, signed=True), _counts(request)
+    (embedding, phases), counts = _embedded(request, signed=True), _counts(request)
     if request.needs_modes:
         # On the sites, the vectors have what their coordinates lack, and a random walk of ratios.
         plain = sum(embedding.noise) + ROUNDING * math.sqrt(request.region.size)
@@ -79,19 +78,24 @@ def _signed(request: Request) -> Levels:
     found, partners = signs.resolve(embedding, counts.finite)
     found = found._replace(errors=found.errors + embedding.poles.drift * (1 + abs(found.energies)))
     particles, spare = (
-        embedding.particles(_particles(request)),
+        embedding.particles(total_particles(request.state, request.region.size)),
         len(embedding.poles.z) * len(request.region.cuts),
     )
-    on_sites = partial(modes.on_sites, embedding, partners)
+
+    def on_sites(chosen: slice) -> Numbers:
+        rows = modes.on_sites(embedding, partners[:, chosen])
+        listed: Numbers = rows[np.argsort(np.argsort(embedding.region.sites))] * phases
+        return listed
+
     return levels.of_signed(request, counts, found, particles, spare, on_sites)
 
 
-def _particles(request: Request) -> float:
+def total_particles(state: GaussianState, block: int) -> float:
     """Return the number in all; in an infinite chain it does not enter."""
-    if request.state.is_periodic:
-        return request.state.repeating(request.region.size).particles
-    assert request.state.bands is not None
-    return request.state.bands.particles
+    if state.is_periodic:
+        return state.repeating(block).particles
+    assert state.bands is not None
+    return state.bands.particles
 
 
 def _from_entries(request: Request) -> Levels:

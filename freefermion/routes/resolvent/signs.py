@@ -50,13 +50,24 @@ class _Probes(NamedTuple):
 
 def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Numbers]:
     """Return the levels, and the vectors that `Embedding.across` maps to their modes."""
+    found, _, partners = _resolved(embedding, finite)
+    return found, partners
+
+
+def resolve_on_block(embedding: Embedding, finite: int) -> tuple[Signed, Numbers]:
+    """Return the levels, and their modes in the coordinates of the block's stretches."""
+    return _resolved(embedding, finite)[:2]
+
+
+def _resolved(embedding: Embedding, finite: int) -> tuple[Signed, Numbers, Numbers]:
     left, values, right = np.linalg.svd(embedding.across())
     probes, images, strain = _probes(embedding)
     count, values = len(values), np.pad(values, (0, len(left) + 1 - len(values)))
     noise = embedding.noise.at(values)
     fit = partial(_fit, adjoint(left) @ probes, adjoint(left) @ images, values, noise, strain)
     found = by_cluster(values, noise, finite, fit)
-    return found, (adjoint(right[:count]) / np.maximum(values, noise)[:count]) @ found.turn[:count]
+    partners = (adjoint(right[:count]) / np.maximum(values, noise)[:count]) @ found.turn[:count]
+    return found, left @ found.turn[:-1], partners
 
 
 def by_cluster(

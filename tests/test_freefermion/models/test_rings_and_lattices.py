@@ -60,9 +60,8 @@ def test_a_long_ring_of_spins_finds_its_filling():
 def test_far_sites_of_the_aubry_andre_chain_keep_their_digits():
     chain = ff.aubry_andre(10**6, frequency=0.375 + 2.0**-45, phase=0.2, potential=2)
     n = np.arange(10**6)
-    assert chain.fields == pytest.approx(
-        2 * np.cos(2 * np.pi * (n % 8 * 0.375 + n * 2.0**-45) + 0.2), abs=1e-14
-    )
+    expected = 2 * np.cos(2 * np.pi * (n % 8 * 0.375 + n * 2.0**-45) + 0.2)
+    assert abs(chain.fields - expected).max() < 1e-14
 
 
 @pytest.mark.parametrize(

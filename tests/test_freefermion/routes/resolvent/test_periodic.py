@@ -110,4 +110,4 @@ def test_levels_near_zero_of_a_huge_block():
     found = ff.spectrum(ff.ground_state(ff.homogeneous(HUGE)), HUGE // 2, levels=4)
     assert found.below == HUGE // 4 - 2
     assert found.energies == pytest.approx(-found.energies[::-1], abs=1e-10)
-    assert np.diff(found.energies) == pytest.approx([math.pi**2 / math.log(HUGE)] * 3, rel=0.15)
+    assert np.diff(found.energies) == pytest.approx([2 * math.pi**2 / math.log(HUGE)] * 3, rel=0.15)

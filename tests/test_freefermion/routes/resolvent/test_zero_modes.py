@@ -27,7 +27,7 @@ def test_the_lowest_levels_of_a_dimerised_chain():
 
 def test_an_energy_of_ten_to_the_minus_477():
     off = np.resize([0.5, 1.5], 1999)
-    level = tiny_levels.bisected(off, 0, 0.1, stop_flag())
+    level = tiny_levels.bisected(off, 0, 0.1, np.log(off[::2]).sum(), stop_flag())
     vector, better, change = tiny_levels.vector(off, level, np.zeros(2000))
     assert np.log(better.high) + better.exponent * np.log(2) == pytest.approx(
         np.log(4 / 3) - 1000 * np.log(3), abs=1e-11

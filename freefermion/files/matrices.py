@@ -1,10 +1,11 @@
-"""Read a lattice: a square matrix as text, in Matrix Market's format, or in one of NumPy's."""
+"""Read a square matrix: as text, in Matrix Market's format, or in one of NumPy's."""
 
 import io
 import math
 import os
 import re
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from freefermion.files.header import trimmed
 from freefermion.files.opening import named, opened
 from freefermion.files.text import Line
 from freefermion.models.lattice import Lattice
+
+_Made = TypeVar("_Made")
 
 _DELIMITERS = (";", "\t", "|", ",", None)
 _IMAGINARY = re.compile(r"(.*?)((?:^|(?<![ed^])[+-])(?:[^+-]|(?<=[ed^])[+-])*?)\*?(?:im|[ij])")
@@ -33,10 +36,15 @@ def read_lattice(path: str | os.PathLike[str]) -> Lattice:
     OSError
         If the file cannot be opened.
     """
+    return made_from(path, Lattice)
+
+
+def made_from(path: str | os.PathLike[str], make: Callable[..., _Made]) -> _Made:
+    """Make something of the matrices in a file. Any complaint about them names the file."""
     with named(path) as name, opened(name) as (file, is_numpy):
         matrices = _from_numpy(file) if is_numpy else [_from_text(text.decode(file.read()))]
         try:
-            return Lattice(*matrices)
+            return make(*matrices)
         except TypeError as error:
             raise ValueError(str(error)) from None
 

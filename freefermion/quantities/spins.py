@@ -1,0 +1,101 @@
+"""Correlations of two spins, with the Jordan-Wigner string between them.
+
+With a = c+ + c and b = i (c+ - c), sz = -i b a. The string then makes each correlation a Pfaffian.
+Without pairing that is a determinant, in which the string may be written in any modes of its sites.
+"""
+
+import math
+
+import numpy as np
+
+from freefermion.base import accuracy, checks, limits
+from freefermion.base.accuracy import Estimate
+from freefermion.base.arrays import Floats, ignores_underflow
+from freefermion.base.blocks import region
+from freefermion.base.digits import Digits
+from freefermion.models.terms import interleaved
+from freefermion.quantities.correlations import both_kinds
+from freefermion.routes import entries
+from freefermion.routes.choice import check_method
+from freefermion.routes.request import Method
+from freefermion.states.gaussian import GaussianState, check_state
+
+_GAIN = 8
+"""No singular value of the matrix is above 2, so its determinant moves by a few trace norms."""
+_WHAT = "the spin correlation"
+_TOLERANCE = accuracy.ENERGY_TOLERANCE
+
+
+@ignores_underflow
+def spin_correlation(
+    state: GaussianState, m: int, n: int, axis: str, *, route: str = "auto", digits: Digits = None
+) -> float:
+    """Return <s_m s_n> for the Pauli matrices of one axis: "x", "y" or "z". Up is a filled site.
+
+    Examples
+    --------
+    >>> state = ff.ground_state(ff.homogeneous(12, coupling=1))
+    >>> round(ff.spin_correlation(state, 2, 9, "x"), 10)
+    0.2298457554
+    """
+    check_state(state)
+    method, axis = check_method(route, digits), checks.choice("axis", axis, ("x", "y", "z"))
+    first, last = sorted(
+        int(region([site], state.sites, name).sites[0]) for name, site in (("m", m), ("n", n))
+    )
+    if first == last:
+        return accuracy.deliver(Estimate(1.0, 0.0, "correlation"))
+    if state.doubling or axis == "z":
+        found, size = _from_pfaffian(state, first, last, axis, method)
+    else:
+        found, size = _from_determinant(state, first, last, method)
+    asked = state.doubling.state if state.doubling else state
+    return accuracy.deliver(
+        entries.scaled(_WHAT, asked, found, _GAIN * math.sqrt(size), method, _TOLERANCE)
+    )
+
+
+def _aim(first: int, last: int) -> float:
+    return _TOLERANCE / (_GAIN * math.sqrt(2 * min(last - first + 1, limits.SEPARATE_SITES)))
+
+
+def _from_determinant(
+    state: GaussianState, first: int, last: int, method: Method
+) -> tuple[Estimate, int]:
+    """sx sx = -(c+_m string c_n + h.c.), and so is sy sy."""
+    parts = [region(x, state.sites) for x in ([first], [last], range(first + 1, last))]
+    found = entries.blocks(_WHAT, state, parts, [True, True, False], method, _aim(first, last))
+    p, _, (_, _, filled) = found.value
+    matrix = -2 * np.delete(np.delete(p, 0, axis=0), 1, axis=1)
+    matrix[1:, 1:] += np.eye(len(matrix) - 1)
+    sign = -1 if (last - first - 1 + filled) % 2 else 1
+    return found.holding(sign * float(np.linalg.det(matrix).real)), len(p)
+
+
+def _from_pfaffian(
+    state: GaussianState, first: int, last: int, axis: str, method: Method
+) -> tuple[Estimate, int]:
+    if axis != "z" and last - first > limits.STRING_SITES:
+        raise ValueError(
+            f"with pairing, m and n may be at most {limits.STRING_SITES:,} sites apart along x or "
+            f"y; got {last - first:,}"
+        )
+    sites = [first, last] if axis == "z" else range(first, last + 1)
+    found = both_kinds(f"{_WHAT}, from C", state, sites, method, _aim(first, last))
+    c, f = (*found.value, 0 * found.value[0])[:2]
+    # The imaginary parts of <b b>, <b a>, <a b> and <a a>.
+    ba = 2 * (c + f).real - np.eye(len(c))
+    gamma = interleaved(2 * (c - f).imag, ba, -ba.T, 2 * (c + f).imag)
+    size = len(gamma)
+    left_out = {"x": [1, size - 2], "y": [0, size - 1], "z": []}[axis]
+    kept = np.delete(np.arange(size), left_out)
+    value = _pfaffian(gamma[np.ix_(kept, kept)])
+    return found.holding(-value if axis == "x" else value), size
+
+
+def _pfaffian(matrix: Floats) -> float:
+    """An antisymmetric matrix in Hessenberg form is tridiagonal."""
+    from scipy.linalg import hessenberg
+
+    reduced, turn = hessenberg(matrix, calc_q=True)
+    return float(np.linalg.slogdet(turn)[0] * reduced.diagonal(1)[::2].prod())

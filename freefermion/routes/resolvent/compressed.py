@@ -1,0 +1,89 @@
+"""A long eigenstate as a small one: of each stretch, only its entangled modes are kept.
+
+All else in a stretch is filled or empty. The kept modes of all stretches together are invariant
+under the projector, so the state on them is pure again.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from freefermion.base.arrays import ROUNDING, Integers, Numbers, adjoint
+from freefermion.base.blocks import Region
+from freefermion.routes.resolvent import entries, modes, poles, signs
+from freefermion.routes.resolvent.embedding import Embedding
+from freefermion.routes.resolvent.route import total_particles
+from freefermion.routes.single_level import occupations
+from freefermion.states.gaussian import GaussianState
+
+
+class Compressed(NamedTuple):
+    """P on some stretches, with their rows one after the other."""
+
+    matrix: Numbers
+    error: float
+    total_error: float
+    """In the spectral norm, and in that of Frobenius."""
+    sizes: list[int]
+    filled: list[int]
+    """For each stretch, how many filled modes have been left out."""
+
+
+def of(state: GaussianState, cuts: list[int], wanted: list[int], named: set[int]) -> Compressed:
+    """Return the ``wanted`` stretches between cuts. Those ``named`` keep their sites as rows."""
+    bounds = [0, *cuts, state.sites]
+    span = max(bounds[x + 1] - bounds[x] for x in wanted)
+    sums = poles.of(state, span * len(wanted), probes=True)
+    whole = Embedding(sums, Region(state.sites, (range(0),), tuple(cuts)), traces=True)
+    ranges = {x: np.arange(bounds[x], bounds[x + 1]) for x in wanted if x in named}
+    own, bases, filled = {}, {}, dict.fromkeys(wanted, 0)
+    # One part of the error may lie in all modes, and the other is known mode by mode.
+    error, slips = sum(whole.noise) + sums.drift, [0.0]
+    for index in set(wanted) - named:
+        one = whole.seen_from(index)
+        found, bases[index] = signs.resolve_on_block(one, bounds[index + 1] - bounds[index])
+        own[index] = np.diag(occupations(found.energies))
+        particles = one.particles(total_particles(state, span * len(wanted)))
+        filled[index] = round(particles - own[index].trace())
+        # A mode that is turned by its error moves the blocks beside it by that times its sigma.
+        slips += (found.errors / np.cosh(found.energies / 2)).tolist()
+        error += found.beyond
+    sizes = [len(ranges[x]) if x in named else len(own[x]) for x in wanted]
+    rows = dict(zip(wanted, np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]), strict=True))
+    matrix = np.zeros((sum(sizes), sum(sizes)), complex if sums.is_complex else float)
+
+    def put(first: Integers, second: Integers, part: Numbers) -> None:
+        matrix[np.ix_(second, first)], matrix[np.ix_(first, second)] = adjoint(part), part
+
+    for index, basis in bases.items():
+        put(rows[index], rows[index], own[index])
+        for other in (x for x in bases if x < index):
+            put(
+                rows[other],
+                rows[index],
+                -adjoint(bases[other]) @ whole.block(other, index) @ basis / 2,
+            )
+    if ranges:
+        places = np.concatenate([rows[x] for x in ranges])
+        on_sites, slip = entries.between(state, np.concatenate(list(ranges.values())))
+        put(places, places, on_sites)
+        error += slip + ROUNDING * math.sqrt(len(places))
+    for index in ranges if bases else ():
+        one, ends = whole.seen_from(index), np.cumsum([len(own[x]) for x in bases])
+        partners = np.zeros(
+            (sum(whole.stretches[x].rank for x in one.outside), ends[-1]), matrix.dtype
+        )
+        parts = dict(one.split(partners, one.outside))
+        for (other, basis), end in zip(bases.items(), ends, strict=True):
+            parts[other][:, end - basis.shape[1] : end] = basis
+        if ends[-1]:
+            put(
+                rows[index],
+                np.concatenate([rows[x] for x in bases]),
+                -modes.on_sites(one, partners) / 2,
+            )
+    total = error * math.sqrt(len(matrix)) + math.hypot(*slips)
+    return Compressed(
+        matrix, float(error + 2 * max(slips)), float(total), sizes, list(filled.values())
+    )

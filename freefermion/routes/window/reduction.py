@@ -1,0 +1,135 @@
+"""A state on the rows of a `Layout`: the window's sites, and the entangled modes outside."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from freefermion.base.arrays import Integers
+from freefermion.linalg import dense
+from freefermion.routes.resolvent import compressed
+from freefermion.routes.window.layout import Layout
+from freefermion.states import dynamics
+from freefermion.states.gaussian import Correlations, Step
+
+
+class Reduced(NamedTuple):
+    """The factors on the rows of all parts, one part after the other."""
+
+    factors: Correlations
+    sizes: list[int]
+    filled: list[int]
+    """How many filled modes of each part have no row."""
+
+
+class _Start(NamedTuple):
+    """The initial state. The window's sites come first, and then rows that belong to some part."""
+
+    factors: Correlations
+    owners: Integers
+    """The part of each row after the window."""
+    filled: list[int]
+
+
+class Reduction:
+    """The state after all steps but for the time of the last, which can be any within its cone."""
+
+    def __init__(self, layout: Layout) -> None:
+        (_, steps, doubled), sites = layout.history, dynamics.sites_of(layout.window)
+        factors, outer, self._filled = _start(layout, sites)
+        inner = np.repeat(layout.owners(sites), 1 + doubled)
+        self._outer = factors.rows(len(inner) + np.arange(len(outer)))
+        self._window, self._moving = factors.rows(np.arange(len(inner))), None
+        known: dict[int, dynamics.Modes] = {}
+        for count, (model, _) in enumerate(steps if len(sites) else ()):
+            if self._moving is not None:
+                self._window = self._moving.at(steps[count - 1].time)
+            if id(model) not in known:
+                part = model if len(sites) == model.sites else model.on_sites(sites)
+                known = dict(list(known.items())[-3:]) | {
+                    id(model): dynamics.modes_of(part, doubled=doubled)
+                }
+            self._moving = dynamics.Moving.of(self._window, known[id(model)])
+        self._rows = np.flatnonzero(inner >= 0)
+        owners = np.append(inner[self._rows], outer)
+        self._order = np.argsort(owners, kind="stable")
+        self._sizes = np.bincount(owners, minlength=len(layout.parts)).tolist()
+
+    def at(self, time: float) -> Reduced:
+        """Return the state with that time for the last step."""
+        found = self._moving.at(time, self._rows) if self._moving else self._window.rows(self._rows)
+        filled, empty = (
+            np.vstack(x)[self._order] for x in zip(found[:2], self._outer[:2], strict=True)
+        )
+        error = found.error + dynamics.TRUNCATION
+        return Reduced(Correlations(filled, empty, error, *found[3:]), self._sizes, self._filled)
+
+
+def reduced(layout: Layout) -> Reduced:
+    """Return the state after all its steps."""
+    steps: tuple[Step, ...] = layout.history.steps
+    return Reduction(layout).at(steps[-1].time if steps else 0.0)
+
+
+def _start(layout: Layout, sites: Integers) -> _Start:
+    doubling = layout.history.initial.doubling
+    rows = dynamics.doubled_rows(sites) if doubling else sites
+    found = _embedded(layout) if layout.is_embedded else _listed(layout, rows)
+    if doubling:
+        order, signs = dynamics.plain_order(doubling, rows)
+        for factor in found.factors[:2]:
+            factor[: len(rows)] = factor[order] * signs[:, None]
+    elif layout.history.doubled:
+        # Each mode that has no row is filled with a particle or with a hole.
+        sizes = [sum(b - a for a, b in runs) for runs in layout.parts]
+        owners = np.append(layout.owners(sites), found.owners)
+        filled = [size - int((owners == index).sum()) for index, size in enumerate(sizes)]
+        return _Start(dynamics.as_doubled(found.factors), np.repeat(found.owners, 2), filled)
+    return found
+
+
+def _outside(layout: Layout) -> list[tuple[int, int, int]]:
+    """Return (start, stop, part) for the stretches that belong to a part, and not to the window."""
+    runs = [
+        run for run in layout.stretches() if run not in layout.window and np.isfinite(run).all()
+    ]
+    owners = layout.owners(np.array([start for start, _ in runs], dtype=np.int64)).tolist()
+    return [(*run, owner) for run, owner in zip(runs, owners, strict=True) if owner >= 0]
+
+
+def _listed(layout: Layout, rows: Integers) -> _Start:
+    source, filled, outside = layout.source, [0] * len(layout.parts), _outside(layout)
+    copies = 1 + bool(layout.history.initial.doubling)
+    if source.pattern is not None:
+        for start, stop, owner in outside:
+            filled[owner] += int(source.pattern[start:stop].sum())
+        outside = []
+    if not outside and layout.work < (1 + layout.history.doubled) * layout.history.initial.sites:
+        return _Start(source.around(rows), np.empty(0, np.int64), filled)
+    whole = source.correlations()
+    assert whole is not None
+    more = dynamics.sites_of([(copies * a, copies * b) for a, b, _ in outside])
+    return _Start(whole.rows(np.append(rows, more)), layout.owners(more // copies), filled)
+
+
+def _embedded(layout: Layout) -> _Start:
+    copies, stretches = 1 + bool(layout.history.initial.doubling), layout.stretches()
+    named = [index for index, run in enumerate(stretches) if run in layout.window]
+    owner_of = {stretches.index((start, stop)): owner for start, stop, owner in _outside(layout)}
+    others = sorted(set(range(len(stretches))) - {*named, *owner_of})
+    cuts, wanted = [copies * cut for cut in layout.cuts], [*named, *owner_of, *others]
+    matrix, error, total, sizes, left_out = compressed.of(layout.source, cuts, wanted, set(named))
+    filled, own = [0] * len(layout.parts), slice(len(named), len(named) + len(owner_of))
+    for owner, count in zip(owner_of.values(), left_out[own], strict=True):
+        filled[owner] += count
+    # The small matrix is a projector, up to its error.
+    nu, vectors = np.linalg.eigh(matrix)
+    defects = np.minimum(abs(nu), abs(1 - nu))
+    error += float(defects.max(initial=0.0)) + dense.skewness(len(nu))
+    spread = max(total + float(np.linalg.norm(defects)) - error, 0.0)
+    vectors = vectors[: sum(sizes[: own.stop])]
+    factors = Correlations(
+        vectors[:, nu > 0.5], vectors[:, nu <= 0.5], min(error, 1.0), spread=spread
+    )
+    return _Start(
+        factors, np.repeat(np.array(list(owner_of.values()), dtype=np.int64), sizes[own]), filled
+    )

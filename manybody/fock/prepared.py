@@ -1,0 +1,217 @@
+"""Product, thermal and evolved states, made in Fock space."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from freefermion.base import checks
+from freefermion.base.arrays import ROUNDING, Floats, Numbers, frozen, ignores_underflow
+from freefermion.models.model import Model
+from manybody.fock import limits, operators
+from manybody.fock.mixtures import Component, FockState, check_exact
+from manybody.fock.operators import Operator
+from manybody.fock.sector import Sector, States
+from manybody.fock.states import as_ket
+
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+_DENSE_STATES = 1000
+_ROUNDINGS = 16
+"""What a decomposition, or a step of an evolution, loses of the norm of H."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PreparedState(FockState):
+    """A state that `product_state`, `thermal_state` or `evolve` has made."""
+
+    _label: str
+    _sites: int
+    _components: tuple[Component, ...]
+    _conserves: bool
+    error: float
+
+    def __post_init__(self) -> None:
+        for part in self._components:
+            frozen(part.states)
+            frozen(part.vectors)
+
+    @property
+    def sites(self) -> int:
+        """The number of sites."""
+        return self._sites
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return self._components
+
+    @property
+    def conserves(self) -> bool:
+        return self._conserves
+
+    def to_qobj(self) -> "Qobj":
+        """Return the ket, or of a mixed state the density matrix, as `ExactState.to_qobj` does."""
+        import qutip
+
+        (states, vectors), *others = self.components
+        if not others and vectors.shape[1] == 1:
+            return as_ket(self.sites, states, vectors[:, 0])
+        rho = np.zeros((2**self.sites, 2**self.sites), dtype=complex)
+        for states, vectors in self.components:
+            rho[np.ix_(states, states)] += vectors @ vectors.conj().T
+        return qutip.Qobj(rho, dims=[[2] * self.sites] * 2, copy=False)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PreparedState, tuple(vars(self).values())
+
+    def __repr__(self) -> str:
+        return f"PreparedState({self._label})"
+
+
+def basis_of(sites: int, counts: list[int]) -> States:
+    """Return all states with one of these numbers of fermions."""
+    return Sector(Operator([], np.zeros(sites), True, True), counts).states
+
+
+def product_state(occupations: ArrayLike) -> PreparedState:
+    """Return the state with a fermion on each site that has a 1.
+
+    Examples
+    --------
+    >>> mb.product_state([1, 0, 1, 0])
+    PreparedState(1010)
+    """
+    bits = checks.occupations(occupations)
+    limits.check_sector(len(bits), int(bits.sum()))
+    text, states = "".join(map(str, bits)), basis_of(len(bits), [int(bits.sum())])
+    vector = 1.0 * (states == np.uint64(int(text, 2)))
+    return PreparedState(text, len(bits), (Component(states, vector[:, None]),), True, 0.0)
+
+
+@ignores_underflow
+def thermal_state(
+    model: Model,
+    temperature: float,
+    *,
+    fermi_level: float | None = None,
+    filling: float | None = None,
+) -> PreparedState:
+    """Return exp(-(H - fermi_level N) / temperature) / Z, from all eigenstates of up to 12 sites.
+
+    Examples
+    --------
+    >>> round(mb.entropy(mb.thermal_state(ff.homogeneous(8, coupling=-1), 0.5), 4), 10)
+    1.5289396278
+    """
+    operator, sites, warmth = operators.of(model), model.sites, checks.temperature(temperature)
+    limits.check_full_space(
+        "a thermal state", sites, limits.MIXED_SITES, "Use freefermion", mixed=True
+    )
+    if fermi_level is not None and filling is not None:
+        raise ValueError("give at most one of filling and fermi_level")
+    level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+    if not operator.conserves and (level or filling is not None):
+        raise ValueError("pairing takes no filling or fermi_level; add a level to the field")
+    common = level if filling is None else -float(np.median(operator.fields))
+    scaled, unit = operator.scaled(common)
+    step = sites + 1 if operator.conserves else 2
+    sectors = [Sector(scaled, list(range(first, sites + 1, step))) for first in range(step)]
+    spectra = [np.linalg.eigh(sector.matrix().toarray()) for sector in sectors]
+    lowest, width = min(energies[0] for energies, _ in spectra), max(warmth / unit, 1e-290)
+    logs = [(lowest - energies) / width for energies, _ in spectra]
+    if filling is not None:
+        slope = _slope(logs, checks.share("filling", filling) * sites)
+        logs = [part + slope * count for count, part in enumerate(logs)]
+    top = max(part.max() for part in logs)
+    roots = [np.exp((part - top) / 2) for part in logs]
+    norm = math.sqrt(sum(part @ part for part in roots))
+    components = tuple(
+        Component(sector.states, vectors * (part / norm))
+        for sector, (_, vectors), part in zip(sectors, spectra, roots, strict=True)
+    )
+    error = _ROUNDINGS * ROUNDING * (sites + scaled.norm / width)
+    return PreparedState(
+        f"{model!r}, temperature={warmth:g}", sites, components, operator.conserves, error
+    )
+
+
+def _slope(logs: list[Floats], particles: float) -> float:
+    """Return the chemical potential over the temperature that gives this mean number."""
+    from scipy.optimize import brentq
+    from scipy.special import logsumexp
+
+    sums, counts = np.array(list(map(logsumexp, logs))), np.arange(len(logs))
+    apart = np.where(abs(counts - particles) < 1e-14, 0.0, counts - particles)
+    if not apart[0] < 0 < apart[-1]:
+        raise ValueError("filling must be above 0 and below 1; otherwise use product_state")
+
+    def excess(slope: float) -> float:
+        more, fewer = (
+            logsumexp((sums + slope * counts)[x], b=abs(apart[x])) for x in (apart > 0, apart < 0)
+        )
+        return float(more - fewer)
+
+    reach = np.ptp(sums) + 100
+    return float(brentq(excess, -reach, reach, xtol=1e-15, maxiter=2000))
+
+
+@ignores_underflow
+def evolve(exact: FockState, model: Model, time: float) -> PreparedState:
+    """Return exp(-i H time) applied to a state: densely, or by products of H with the vector.
+
+    Examples
+    --------
+    >>> later = mb.evolve(mb.product_state([1, 0] * 5), ff.homogeneous(10, coupling=2), 0.5)
+    >>> round(mb.entropy(later, 5), 10)
+    0.9435450668
+    """
+    check_exact(exact)
+    operator, span, sites = operators.of(model), checks.real("time", time), exact.sites
+    if model.sites != sites:
+        raise ValueError(f"model must have the state's {sites} sites; got {model.sites}")
+    conserves, parts = exact.conserves and operator.conserves, []
+    if not conserves:
+        limits.check_parity_sector(sites)
+    # Among states of one number of fermions, a common field is only a phase.
+    scaled, unit = operator.scaled(-float(np.median(operator.fields)) * conserves)
+    sectors: dict[int, list[Component]] = {}
+    for part in exact.components:
+        sectors.setdefault(
+            int(part.states[0]).bit_count() % (sites + 1 if conserves else 2), []
+        ).append(part)
+    for first, members in sectors.items():
+        sector = Sector(scaled, [first] if conserves else list(range(first, sites + 1, 2)))
+        vectors = np.hstack([_embedded(part, sector.states) for part in members])
+        parts.append(Component(sector.states, _moved(sector, vectors, span * unit)))
+    error = exact.error + _ROUNDINGS * ROUNDING * (sites + scaled.norm * abs(span * unit))
+    label = (
+        exact._label.removesuffix(", evolved") if isinstance(exact, PreparedState) else repr(exact)
+    )
+    return PreparedState(f"{label}, evolved", sites, tuple(parts), conserves, min(error, 1.0))
+
+
+def _embedded(part: Component, states: States) -> Numbers:
+    vectors = np.zeros((len(states), part.vectors.shape[1]), dtype=complex)
+    vectors[len(states) - 1 - np.searchsorted(states[::-1], part.states)] = part.vectors
+    return vectors
+
+
+def _moved(sector: Sector, vectors: Numbers, time: float) -> Numbers:
+    from scipy.sparse.linalg import expm_multiply
+
+    matrix = sector.matrix()
+    moved: Numbers
+    if sector.size <= _DENSE_STATES or vectors.shape[1] > 1:
+        energies, modes = np.linalg.eigh(matrix.toarray())
+        moved = (modes * np.exp(-1j * energies * time)) @ (modes.conj().T @ vectors)
+    elif matrix.nnz * sector.norm * abs(time) > limits.EVOLUTION_WORK:
+        raise ValueError(
+            f"evolving {sector.size:,} states for so long would take hours; take a shorter time, "
+            "fewer sites, or freefermion"
+        )
+    else:
+        moved = expm_multiply(matrix * (-1j * time), vectors)
+    return moved
