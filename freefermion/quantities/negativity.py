@@ -1,6 +1,7 @@
 """The logarithmic negativity of two blocks, with the fermionic partial transpose."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,9 +44,10 @@ def negativity(
     # The trace norm is at most the root of the size times the Frobenius norm.
     gain = _GAIN * math.sqrt(min(sum(part.size for part in parts), limits.SEPARATE_SITES) or 1)
     found = entries.blocks("the negativity", state, parts, [False, False], method, tolerance / gain)
-    matrix, (first, second), _ = found.value
+    matrix, (first, second), _, sway = found.value
     value = of_projector(matrix, first) / copies if first and second else 0.0
     gain = _GAIN * math.sqrt(first + second or 1)
+    found = replace(found, error=found.error + sway / gain)
     return accuracy.deliver(
         entries.scaled("the negativity", state, found.holding(value), gain, method, tolerance)
     )

@@ -5,6 +5,7 @@ Without pairing that is a determinant, in which the string may be written in any
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,7 +66,8 @@ def _from_determinant(
     """sx sx = -(c+_m string c_n + h.c.), and so is sy sy."""
     parts = [region(x, state.sites) for x in ([first], [last], range(first + 1, last))]
     found = entries.blocks(_WHAT, state, parts, [True, True, False], method, _aim(first, last))
-    p, _, (_, _, filled) = found.value
+    p, _, (_, _, filled), sway = found.value
+    found = replace(found, error=found.error + sway)
     matrix = -2 * np.delete(np.delete(p, 0, axis=0), 1, axis=1)
     matrix[1:, 1:] += np.eye(len(matrix) - 1)
     sign = -1 if (last - first - 1 + filled) % 2 else 1

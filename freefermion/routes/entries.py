@@ -46,6 +46,8 @@ class Blocks(NamedTuple):
     sizes: list[int]
     filled: list[int]
     """How many filled modes of each block have no row."""
+    sway: float = 0.0
+    """What the rounding of a family's coefficients may do to the negativity, beside the error."""
 
 
 class _Ways(NamedTuple, Generic[_Value]):
@@ -108,7 +110,7 @@ def blocks(
 
 
 def _in_a_window(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:
-    factors, sizes, filled = reduction.reduced(layout)
+    factors, sizes, filled, sway = reduction.reduced(layout)
     order = [
         np.argsort(np.argsort(part.sites)) if by_name else np.arange(size)
         for part, by_name, size in zip(parts, named, sizes, strict=True)
@@ -117,7 +119,7 @@ def _in_a_window(layout: Layout, parts: list[Region], named: list[bool]) -> tupl
         [start + x for start, x in zip(np.cumsum([0, *sizes]), order, strict=False)]
     )
     found, error = factors.rows(rows).square()
-    return Blocks(found, sizes, filled), error
+    return Blocks(found, sizes, filled, sway), error
 
 
 def diagonal(what: str, state: GaussianState, method: Method, *, pairs: bool) -> Estimate[Numbers]:

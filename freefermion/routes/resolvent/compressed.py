@@ -5,6 +5,7 @@ under the projector, so the state on them is pure again.
 """
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -28,18 +29,24 @@ class Compressed(NamedTuple):
     sizes: list[int]
     filled: list[int]
     """For each stretch, how many filled modes have been left out."""
+    sway: float
+    """Beside the errors, what rounding a family's coefficients may do to the negativity."""
 
 
-def of(state: GaussianState, cuts: list[int], wanted: list[int], named: set[int]) -> Compressed:
+def of(
+    state: GaussianState, cuts: list[int], wanted: list[int], named: set[int], *, exact: bool
+) -> Compressed:
     """Return the ``wanted`` stretches between cuts. Those ``named`` keep their sites as rows."""
     bounds = [0, *cuts, state.sites]
     span = max(bounds[x + 1] - bounds[x] for x in wanted)
-    sums = poles.of(state, span * len(wanted), probes=True)
+    sums = (poles.without_drift if exact else partial(poles.of, probes=True))(
+        state, span * len(wanted)
+    )
     whole = Embedding(sums, Region(state.sites, (range(0),), tuple(cuts)), traces=True)
     ranges = {x: np.arange(bounds[x], bounds[x + 1]) for x in wanted if x in named}
     own, bases, filled = {}, {}, dict.fromkeys(wanted, 0)
     # One part of the error may lie in all modes, and the other is known mode by mode.
-    error, slips = sum(whole.noise) + sums.drift, [0.0]
+    error, slips, sway = sum(whole.noise), [0.0], 0.0
     for index in set(wanted) - named:
         one = whole.seen_from(index)
         found, bases[index] = signs.resolve_on_block(one, bounds[index + 1] - bounds[index])
@@ -49,6 +56,9 @@ def of(state: GaussianState, cuts: list[int], wanted: list[int], named: set[int]
         # A mode that is turned by its error moves the blocks beside it by that times its sigma.
         slips += (found.errors / np.cosh(found.energies / 2)).tolist()
         error += found.beyond
+        # This is the slope of a level's Renyi-1/2 entropy; each is seen from both its sides.
+        half = found.energies / 2
+        sway += sums.drift * float((abs(np.tanh(half)) / (1 + np.cosh(half))).sum()) / 4
     sizes = [len(ranges[x]) if x in named else len(own[x]) for x in wanted]
     rows = dict(zip(wanted, np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]), strict=True))
     matrix = np.zeros((sum(sizes), sum(sizes)), complex if sums.is_complex else float)
@@ -66,7 +76,7 @@ def of(state: GaussianState, cuts: list[int], wanted: list[int], named: set[int]
             )
     if ranges:
         places = np.concatenate([rows[x] for x in ranges])
-        on_sites, slip = entries.between(state, np.concatenate(list(ranges.values())))
+        on_sites, slip = entries.from_poles(sums, np.concatenate(list(ranges.values())))
         put(places, places, on_sites)
         error += slip + ROUNDING * math.sqrt(len(places))
     for index in ranges if bases else ():
@@ -85,5 +95,5 @@ def of(state: GaussianState, cuts: list[int], wanted: list[int], named: set[int]
             )
     total = error * math.sqrt(len(matrix)) + math.hypot(*slips)
     return Compressed(
-        matrix, float(error + 2 * max(slips)), float(total), sizes, list(filled.values())
+        matrix, float(error + 2 * max(slips)), float(total), sizes, list(filled.values()), sway
     )

@@ -12,6 +12,7 @@ from freefermion.linalg.compiled import kernel
 from freefermion.models.periodic import check_arrays
 from freefermion.routes.resolvent import poles as pole_sets
 from freefermion.routes.resolvent import stops
+from freefermion.routes.resolvent.poles import Poles
 from freefermion.routes.resolvent.zero_modes import LOWEST_POLE
 from freefermion.states.gaussian import GaussianState
 
@@ -26,6 +27,12 @@ def between(state: GaussianState, sites: Integers) -> tuple[Numbers, float]:
     if not (counts.finite and len(sites)):
         return float(counts.filled) * np.eye(len(sites)), 0.0
     poles = pole_sets.of(state, len(sites))
+    matrix, error = from_poles(poles, sites)
+    return matrix, error + poles.drift
+
+
+def from_poles(poles: Poles, sites: Integers) -> tuple[Numbers, float]:
+    """Return the same, for the coefficients as the poles have them."""
     found = stops.at(poles, np.sort(sites))
     c = np.empty((len(sites), len(sites)))
     place = np.argsort(sites)
@@ -36,7 +43,7 @@ def between(state: GaussianState, sites: Integers) -> tuple[Numbers, float]:
         c -= (zero * poles.zero_weights / 2) @ zero.T
     # No entry of a resolvent is larger than 1 / y.
     terms = float((abs(poles.w) / poles.y).sum())
-    error, result = poles.error + poles.drift + 2 * poles.unresolved, c
+    error, result = poles.error + 2 * poles.unresolved, c
     if (closure := found.closure) is not None:
         ends = closure.ends[np.argsort(place)]
         result = c - closure.between(poles, ends, ends) / 2

@@ -20,6 +20,7 @@ from freefermion.states.gaussian import GaussianState
 
 _LARGEST_DRIFT = 1e-9
 """A tenth of the tolerance of an entropy; beyond it a family is evaluated to 32 digits."""
+_UNSEEN_DRIFT = 1e-12
 _ROWS_BETWEEN_JUMPS = 10_000
 _CORNER_BITS = 200
 _POLES_PER_PROBE = 6
@@ -112,14 +113,24 @@ def of(state: GaussianState, block: int, *, probes: bool = False) -> Poles:
     return state.bands.remembered(_with_probes if probes else plain)
 
 
-def plain(bands: Bands, *, probes: bool = False) -> Poles:
+def plain(bands: Bands, *, probes: bool = False, exact: bool = False) -> Poles:
     """Return Zolotarev's poles for each border of the filling; with ``probes``, more in between."""
-    found = _poles(bands.remembered(centre), bands.lowest_filled, probes=probes)
+    found = _poles(
+        bands.remembered(_exact_centre if exact else centre), bands.lowest_filled, probes=probes
+    )
     if bands.loop is None:
         return found
     with balls.working_precision(_CORNER_BITS):
         corner = rings.corner_entry(bands.loop.band.off[-1], bands.loop.flux)
     return replace(found, corner=corner, flux=bands.loop.flux)
+
+
+def without_drift(state: GaussianState, block: int) -> Poles:
+    """Return them with probes, and a family's coefficients to 32 digits if their rounding shows."""
+    found = of(state, block, probes=True)
+    if found.drift <= _UNSEEN_DRIFT or state.bands is None:
+        return found
+    return state.bands.remembered(_exact_with_probes)
 
 
 def _repeating(state: Repeating, *, probes: bool = False) -> Poles:
@@ -142,6 +153,7 @@ def _repeating(state: Repeating, *, probes: bool = False) -> Poles:
 
 
 _with_probes = partial(plain, probes=True)
+_exact_with_probes = partial(plain, probes=True, exact=True)
 _repeating_with_probes = partial(_repeating, probes=True)
 
 
@@ -182,7 +194,7 @@ def constant_of(lowest_filled: bool, borders: int) -> float:
     return (-1.0 if lowest_filled else 1.0) * (1 - borders % 2)
 
 
-def centre(bands: Bands) -> Centred:
+def centre(bands: Bands, most_drift: float = _LARGEST_DRIFT) -> Centred:
     """Find the gaps, with a family's coefficients in as many digits as those need."""
     chain = bands.chain
     high, low = chain.scaled(), Band(np.zeros(chain.sites), np.zeros(len(chain.couplings)))
@@ -197,9 +209,12 @@ def centre(bands: Bands) -> Centred:
         size = abs(chain.fields).max() / abs(chain.couplings).max() + 2
         radius = min(gap.radius * gap.proved for gap in found)
         drift = ROUNDING * size * abs(high.off).max() / radius if radius else np.inf
-        if drift > _LARGEST_DRIFT:
+        if drift > most_drift:
             exact = chain.formulas.centred(bands.borders[0])
             unit = dense.unit_of(*exact.high)
             high, low = (Band(part.diagonal / unit, part.off / unit) for part in exact)
             found, drift = [gaps.find_gap(*high, border) for border in bands.borders], 0.0
     return Centred(LongBand(high, low), found, drift)
+
+
+_exact_centre = partial(centre, most_drift=0.0)

@@ -19,6 +19,8 @@ class Reduced(NamedTuple):
     sizes: list[int]
     filled: list[int]
     """How many filled modes of each part have no row."""
+    sway: float
+    """That of `compressed`. It is not left in a state that is evolved."""
 
 
 class _Start(NamedTuple):
@@ -28,6 +30,7 @@ class _Start(NamedTuple):
     owners: Integers
     """The part of each row after the window."""
     filled: list[int]
+    sway: float = 0.0
 
 
 class Reduction:
@@ -35,7 +38,7 @@ class Reduction:
 
     def __init__(self, layout: Layout) -> None:
         (_, steps, doubled), sites = layout.history, dynamics.sites_of(layout.window)
-        factors, outer, self._filled = _start(layout, sites)
+        factors, outer, self._filled, self._sway = _start(layout, sites)
         inner = np.repeat(layout.owners(sites), 1 + doubled)
         self._outer = factors.rows(len(inner) + np.arange(len(outer)))
         self._window, self._moving = factors.rows(np.arange(len(inner))), None
@@ -61,7 +64,9 @@ class Reduction:
             np.vstack(x)[self._order] for x in zip(found[:2], self._outer[:2], strict=True)
         )
         error = found.error + dynamics.TRUNCATION
-        return Reduced(Correlations(filled, empty, error, *found[3:]), self._sizes, self._filled)
+        return Reduced(
+            Correlations(filled, empty, error, *found[3:]), self._sizes, self._filled, self._sway
+        )
 
 
 def reduced(layout: Layout) -> Reduced:
@@ -117,7 +122,9 @@ def _embedded(layout: Layout) -> _Start:
     owner_of = {stretches.index((start, stop)): owner for start, stop, owner in _outside(layout)}
     others = sorted(set(range(len(stretches))) - {*named, *owner_of})
     cuts, wanted = [copies * cut for cut in layout.cuts], [*named, *owner_of, *others]
-    matrix, error, total, sizes, left_out = compressed.of(layout.source, cuts, wanted, set(named))
+    matrix, error, total, sizes, left_out, sway = compressed.of(
+        layout.source, cuts, wanted, set(named), exact=bool(layout.history.steps)
+    )
     filled, own = [0] * len(layout.parts), slice(len(named), len(named) + len(owner_of))
     for owner, count in zip(owner_of.values(), left_out[own], strict=True):
         filled[owner] += count
@@ -131,5 +138,8 @@ def _embedded(layout: Layout) -> _Start:
         vectors[:, nu > 0.5], vectors[:, nu <= 0.5], min(error, 1.0), spread=spread
     )
     return _Start(
-        factors, np.repeat(np.array(list(owner_of.values()), dtype=np.int64), sizes[own]), filled
+        factors,
+        np.repeat(np.array(list(owner_of.values()), dtype=np.int64), sizes[own]),
+        filled,
+        sway,
     )
