@@ -17,7 +17,7 @@ from freefermion.linalg import balls
 from freefermion.routes import choice
 from freefermion.routes.correlation.doubles import size_obstacle
 from freefermion.routes.request import Method
-from freefermion.routes.resolvent import entries
+from freefermion.routes.resolvent import compressed, entries
 from freefermion.routes.resolvent.route import TOO_MANY_CUTS, state_obstacle
 from freefermion.routes.window import reduction
 from freefermion.routes.window import route as window
@@ -90,7 +90,7 @@ def blocks(
 
     history = state.history or History(state, (), False)
     layout, few = Layout.of(history, parts, named), sum(sizes) <= _FEW_SITES or all(named)
-    long = partial(_in_a_window, layout, parts, named)
+    long = partial(_in_a_window if state.history else _in_stretches, layout, parts, named)
     if state.history:
         obstacle = window.size_obstacle(layout)
     else:
@@ -109,17 +109,34 @@ def blocks(
     return _answer(what, state, method, ways, tolerance, layout.work)
 
 
-def _in_a_window(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:
-    factors, sizes, filled, sway = reduction.reduced(layout)
+def _as_given(parts: list[Region], named: list[bool], sizes: list[int]) -> Integers:
+    """Return the rows that put the sorted sites of each named block in the order given."""
     order = [
         np.argsort(np.argsort(part.sites)) if by_name else np.arange(size)
         for part, by_name, size in zip(parts, named, sizes, strict=True)
     ]
-    rows = np.concatenate(
-        [start + x for start, x in zip(np.cumsum([0, *sizes]), order, strict=False)]
+    starts = np.cumsum([0, *sizes[:-1]])
+    return np.concatenate([start + x for start, x in zip(starts, order, strict=True)])
+
+
+def _in_a_window(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:
+    factors, sizes, filled = reduction.reduced(layout)
+    found, error = factors.rows(_as_given(parts, named, sizes)).square()
+    return Blocks(found, sizes, filled), error
+
+
+def _in_stretches(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:
+    layout = replace(layout, window=[])
+    stretches, own = layout.stretches(), sorted(layout.outside(), key=lambda x: x[2])
+    owners = {stretches.index((start, stop)): owner for start, stop, owner in own}
+    by_name = {index for index, owner in owners.items() if named[owner]}
+    found = compressed.of(layout.source, layout.cuts, list(owners), by_name, exact=False)
+    sizes, filled = (
+        np.bincount(list(owners.values()), x, len(parts)).astype(int).tolist()
+        for x in (found.sizes, found.filled)
     )
-    found, error = factors.rows(rows).square()
-    return Blocks(found, sizes, filled, sway), error
+    rows = _as_given(parts, named, sizes)
+    return Blocks(found.matrix[np.ix_(rows, rows)], sizes, filled, found.sway), found.total_error
 
 
 def diagonal(what: str, state: GaussianState, method: Method, *, pairs: bool) -> Estimate[Numbers]:

@@ -55,7 +55,7 @@ def of(
         filled[index] = round(particles - own[index].trace())
         # A mode that is turned by its error moves the blocks beside it by that times its sigma.
         slips += (found.errors / np.cosh(found.energies / 2)).tolist()
-        error += found.beyond
+        slips.append(found.rest)
         # This is the slope of a level's Renyi-1/2 entropy; each is seen from both its sides.
         half = found.energies / 2
         sway += sums.drift * float((abs(np.tanh(half)) / (1 + np.cosh(half))).sum()) / 4

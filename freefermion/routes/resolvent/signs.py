@@ -38,6 +38,8 @@ class Signed(NamedTuple):
     """Each level's mode, as a mixture of the left singular vectors."""
     beyond: float
     """A bound on the singular value of `Embedding.across` for every other level."""
+    rest: float = 0.0
+    """The sum of those singular values, as they were found."""
 
 
 class _Probes(NamedTuple):
@@ -98,9 +100,8 @@ def by_cluster(
         energies[rows], done = 2 * np.arcsinh(sinh), rows.stop
         errors[rows] = error + 2 * ROUNDING * abs(energies[rows])
     order = np.argsort(energies[:done])
-    return Signed(
-        energies[order], errors[order], turn[:, order], float((values + noise)[done:].max())
-    )
+    beyond, rest = float((values + noise)[done:].max()), float(values[done:].sum())
+    return Signed(energies[order], errors[order], turn[:, order], beyond, rest)
 
 
 def _clusters(values: Floats, start: int, stop: int) -> Iterator[slice]:

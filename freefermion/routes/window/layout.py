@@ -75,6 +75,12 @@ class Layout:
         total = self.history.initial.sites
         return list(pairwise([-total if total == limits.ENDLESS else 0, *self.cuts, total]))
 
+    def outside(self) -> list[tuple[int, int, int]]:
+        """Return (start, stop, part) for the stretches of the parts that are not in the window."""
+        runs = [x for x in self.stretches() if x not in self.window and np.isfinite(x).all()]
+        owners = self.owners(np.array([start for start, _ in runs], dtype=np.int64)).tolist()
+        return [(*run, owner) for run, owner in zip(runs, owners, strict=True) if owner >= 0]
+
     def owners(self, sites: Integers) -> Integers:
         """Return the part that has each site, or -1."""
         found = np.full(len(sites), -1)

@@ -19,8 +19,6 @@ class Reduced(NamedTuple):
     sizes: list[int]
     filled: list[int]
     """How many filled modes of each part have no row."""
-    sway: float
-    """That of `compressed`. It is not left in a state that is evolved."""
 
 
 class _Start(NamedTuple):
@@ -30,7 +28,6 @@ class _Start(NamedTuple):
     owners: Integers
     """The part of each row after the window."""
     filled: list[int]
-    sway: float = 0.0
 
 
 class Reduction:
@@ -38,7 +35,7 @@ class Reduction:
 
     def __init__(self, layout: Layout) -> None:
         (_, steps, doubled), sites = layout.history, dynamics.sites_of(layout.window)
-        factors, outer, self._filled, self._sway = _start(layout, sites)
+        factors, outer, self._filled = _start(layout, sites)
         inner = np.repeat(layout.owners(sites), 1 + doubled)
         self._outer = factors.rows(len(inner) + np.arange(len(outer)))
         self._window, self._moving = factors.rows(np.arange(len(inner))), None
@@ -64,9 +61,7 @@ class Reduction:
             np.vstack(x)[self._order] for x in zip(found[:2], self._outer[:2], strict=True)
         )
         error = found.error + dynamics.TRUNCATION
-        return Reduced(
-            Correlations(filled, empty, error, *found[3:]), self._sizes, self._filled, self._sway
-        )
+        return Reduced(Correlations(filled, empty, error, *found[3:]), self._sizes, self._filled)
 
 
 def reduced(layout: Layout) -> Reduced:
@@ -92,17 +87,8 @@ def _start(layout: Layout, sites: Integers) -> _Start:
     return found
 
 
-def _outside(layout: Layout) -> list[tuple[int, int, int]]:
-    """Return (start, stop, part) for the stretches that belong to a part, and not to the window."""
-    runs = [
-        run for run in layout.stretches() if run not in layout.window and np.isfinite(run).all()
-    ]
-    owners = layout.owners(np.array([start for start, _ in runs], dtype=np.int64)).tolist()
-    return [(*run, owner) for run, owner in zip(runs, owners, strict=True) if owner >= 0]
-
-
 def _listed(layout: Layout, rows: Integers) -> _Start:
-    source, filled, outside = layout.source, [0] * len(layout.parts), _outside(layout)
+    source, filled, outside = layout.source, [0] * len(layout.parts), layout.outside()
     copies = 1 + bool(layout.history.initial.doubling)
     if source.pattern is not None:
         for start, stop, owner in outside:
@@ -119,11 +105,11 @@ def _listed(layout: Layout, rows: Integers) -> _Start:
 def _embedded(layout: Layout) -> _Start:
     copies, stretches = 1 + bool(layout.history.initial.doubling), layout.stretches()
     named = [index for index, run in enumerate(stretches) if run in layout.window]
-    owner_of = {stretches.index((start, stop)): owner for start, stop, owner in _outside(layout)}
+    owner_of = {stretches.index((start, stop)): owner for start, stop, owner in layout.outside()}
     others = sorted(set(range(len(stretches))) - {*named, *owner_of})
     cuts, wanted = [copies * cut for cut in layout.cuts], [*named, *owner_of, *others]
-    matrix, error, total, sizes, left_out, sway = compressed.of(
-        layout.source, cuts, wanted, set(named), exact=bool(layout.history.steps)
+    matrix, error, total, sizes, left_out, _ = compressed.of(
+        layout.source, cuts, wanted, set(named), exact=True
     )
     filled, own = [0] * len(layout.parts), slice(len(named), len(named) + len(owner_of))
     for owner, count in zip(owner_of.values(), left_out[own], strict=True):
@@ -138,8 +124,5 @@ def _embedded(layout: Layout) -> _Start:
         vectors[:, nu > 0.5], vectors[:, nu <= 0.5], min(error, 1.0), spread=spread
     )
     return _Start(
-        factors,
-        np.repeat(np.array(list(owner_of.values()), dtype=np.int64), sizes[own]),
-        filled,
-        sway,
+        factors, np.repeat(np.array(list(owner_of.values()), dtype=np.int64), sizes[own]), filled
     )

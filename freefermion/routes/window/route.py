@@ -51,7 +51,7 @@ def solve(request: Request) -> Levels:
 
 def levels_of(state: Reduced, request: Request) -> Levels:
     """Return the levels of the one part of a reduced state."""
-    rows, (size,), (left_out,), _ = state
+    rows, (size,), (left_out,) = state
     # With fewer columns than rows, a factor has singular values 0. They are not known to be exact.
     filled, empty = (np.pad(x, ((0, 0), (0, max(size - x.shape[1], 0)))) for x in rows[:2])
     rows = Correlations(filled, empty, *rows[2:])
