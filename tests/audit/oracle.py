@@ -130,7 +130,7 @@ class Truth:
         rows = [site + size * copy for part in (a, b) for copy in range(copies) for site in part]
         with ctx.workprec(BITS):
             phases, one = np.where(np.arange(len(rows)) < copies * len(a), 1j, 1), np.eye(len(rows))
-            turned = (one - 2 * self._c[np.ix_(rows, rows)]) * np.outer(phases, phases) * acb(1)
+            turned = (one - 2 * self._c[np.ix_(rows, rows)]) * acb(1) * np.outer(phases, phases)
             weights, basis = eigh((one + turned @ conj(turned).T) / 2)
             half = conj(basis * [x.rsqrt() for x in weights]).T @ (one - turned) / 2
             xi = [min(max(x.mid(), arb(0)), arb(1)) for x in eigh(half @ conj(half).T)[0]]
