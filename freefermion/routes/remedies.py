@@ -66,7 +66,9 @@ def _more_digits(solution: Solution, requests: Sequence[Request]) -> list[str]:
         return [auto] if sure else []
     if method.digits == "auto" and solution.route == "correlation":
         return []
-    if (most := requests[0].state.most_digits) < limits.DIGITS:
+    # A thermal level is as deep as an energy over the temperature, which has no limit.
+    unbounded = not (requests[0].state.is_pure or requests[0].question.selection.summed)
+    if (most := requests[0].state.most_digits) < limits.DIGITS or unbounded:
         auto += f" for levels up to {2 * most}"
     if needed := solution.levels.digits_needed:
         return [f"digits={needed} or more", auto] if len(requests) == 1 else [auto]

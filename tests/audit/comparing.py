@@ -286,6 +286,10 @@ def _check(outcome, call, options, tolerance):
         return
     outcome.counts.update({"warnings": 1, "warnings on default calls": default})
     outcome.counts["warnings on results within the tolerance"] += bool(off <= tolerance)
+    asked = call.__self__
+    too_deep = not asked.state.is_pure and np.isinf(asked.levels).any()
+    if too_deep and "for levels up to" in found.warning:  # The oracle cannot tell if they are.
+        return
     for better in remedies(found.warning, options):
         outcome.counts["remedies followed"] += 1
         try:

@@ -138,7 +138,8 @@ class Truth:
                 sum((x.sqrt() + abs(1 - x).mid().sqrt()).log() for x in xi)
                 + sum(x.log() for x in weights) / 2
             )
-        return float(total) / copies
+        # A root keeps half of the bits, and what is below those is rounding.
+        return float(total) / copies if abs(total) > 1000 * ZERO else 0.0
 
     def sectors(self, block):
         """Return the probability and the entropy of each number of fermions."""

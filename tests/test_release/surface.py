@@ -20,6 +20,7 @@ import manybody.cli
 from tests.helpers import ROOT
 
 PLOTS = ["chain", "entropy_profile", "spectrum", "modes", "hamiltonian", "hoppings", "overview"]
+PLOTS += ["entropy_evolution", "light_cone"]
 
 
 def samples():
@@ -43,6 +44,12 @@ def samples():
         "infinite state": ff.ground_state(ff.homogeneous(np.inf), filling=0.3),
         "T of an interval": ff.commuting_matrix(ff.ground_state(ff.homogeneous(8)), range(2, 6)),
         "exact state with pairing": mb.ground_state(ff.ising(3)),
+        "thermal state": ff.thermal_state(arrays, 0.5, fermi_level=0.25),
+        "product state": ff.product_state([1, 0, 0, 1]),
+        "given state": ff.gaussian_state([[0.5, 0.25j], [-0.25j, 0.5]]),
+        "evolved state": ff.evolve(ff.evolve(state, ff.homogeneous(8), 1), family, 0.5),
+        "number distribution": ff.number_distribution(state, 4),
+        "prepared state": mb.evolve(mb.product_state([1, 0, 0, 1]), arrays, 0.5),
         "ground state": state,
         "excited state": ff.eigenstate(arrays, [1, 3]),
         "estimate": ff.Estimate(0.5, 1e-14, "tridiagonal", "a warning"),
