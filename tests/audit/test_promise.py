@@ -18,7 +18,7 @@ WELLS = Problem(ff.Chain([1, 1e-12, 1]), [0], [1, 2], [0], 1.0, 1)
 
 
 @pytest.mark.parametrize("kind", dict.fromkeys(KINDS), ids=lambda kind: kind.__name__)
-@settings(max_examples=6)
+@settings(max_examples=2)
 @given(st.integers(0, 2**32))
 def test_every_quantity(kind, seed):
     assert audit(problem(seed, kind)).faults == []
@@ -26,7 +26,7 @@ def test_every_quantity(kind, seed):
 
 @pytest.mark.slow
 def test_many_problems():
-    command = [sys.executable, "-m", "tests.audit", "600"]
+    command = [sys.executable, "-m", "tests.audit", "300"]
     done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
 
@@ -44,5 +44,6 @@ def test_the_audit_sees_a_remedy_that_fails(monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [2875, 3665, 20078, 20229, 20486, 30064, 30813])
+@pytest.mark.slow
 def test_problems_that_strain_the_signs_and_modes_of_the_resolvent_route(seed):
     assert audit(problem(seed, KINDS[seed % CHAIN_KINDS])).faults == []

@@ -15,6 +15,7 @@ from tests.helpers import ENVIRONMENT, posix, strict_json
 COMMANDS = ["entropy", "spectrum", "hamiltonian", "profile", "sweep", "plot", "families"]
 
 
+@pytest.mark.slow
 def test_a_million_sites(run):
     done = run("freefermion entropy krawtchouk --sites 1000000 --filling 0.5")
     assert (done.status, done.err) == (0, "")

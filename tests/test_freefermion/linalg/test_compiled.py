@@ -40,6 +40,7 @@ def install(tmp_path):
     return partial(python, env=env, cwd=tmp_path)
 
 
+@pytest.mark.slow
 def test_a_change_in_another_file_compiles_a_kernel_again(install, tmp_path):
     code = (
         "from freefermion.linalg.double_double import multiply; print(multiply((3., 0.), (2., 0.)))"
@@ -55,6 +56,7 @@ def test_a_change_in_another_file_compiles_a_kernel_again(install, tmp_path):
 
 
 @pytest.mark.parametrize("kept", [0, 500])
+@pytest.mark.slow
 def test_a_damaged_cache_is_replaced(kept, install, tmp_path):
     install(SUM)
     for path in (files := list(tmp_path.glob("cache/**/*.nbc"))):

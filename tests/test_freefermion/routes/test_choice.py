@@ -51,6 +51,7 @@ def test_a_uniform_chain_is_the_homogeneous_one(chain):
     ],
     ids=lambda x: getattr(x, "__name__", repr(x)),
 )
+@pytest.mark.slow
 def test_remedies_on_longer_chains(function, chain, arguments, options):
     state = filled(chain, chain.sites // 2)
     warning = ff.estimate(function, state, *arguments, **options).warning

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import freefermion as ff
+from freefermion.quantities.negativity import of_projector
 from freefermion.routes import entries
 from freefermion.routes.window import layout
 from tests.helpers import filled, random_chain, random_ring
@@ -81,6 +82,7 @@ def test_the_modes_of_stretches_stand_for_their_sites(state):
         agree("resolvent", ff.spin_correlation, state, 10, last, "y")
 
 
+@pytest.mark.slow
 def test_a_million_sites():
     state, middle = ff.ground_state(ff.homogeneous(10**6, coupling=1)), 500_000
     # Adjacent intervals of a critical chain have the negativity log(length) / 4 + constant.
@@ -103,6 +105,15 @@ def test_a_million_sites():
             ff.entropy(state, middle), abs=1e-8
         )
         assert 0 < found.probabilities[0] < (1e-280 if route == "tridiagonal" else 1e-30)
+
+
+def test_long_blocks_of_an_infinite_chain_against_their_sites():
+    state, a, b = ff.ground_state(ff.homogeneous(math.inf, coupling=1)), range(200), range(230, 400)
+    projector = ff.correlation_matrix(state, [*a, *b]).T
+    assert ff.negativity(state, a, b, route="resolvent") == pytest.approx(
+        of_projector(projector, len(a)), abs=1e-9
+    )
+    assert ff.spin_correlation(state, -5000, 5000, "x") == pytest.approx(0.00588352664, rel=1e-6)
 
 
 def test_an_infinite_chain_at_a_temperature():

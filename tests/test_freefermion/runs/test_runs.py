@@ -68,6 +68,7 @@ class DiesOnce(WorkerPlugin):
             os._exit(1)
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_that_dies(serial, tmp_path, run):
     settings = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster:

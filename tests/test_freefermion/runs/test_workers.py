@@ -64,6 +64,7 @@ def started(path, *options):
 
 
 @posix
+@pytest.mark.slow
 def test_ctrl_c_with_workers_is_quiet_and_keeps_the_rows(tmp_path):
     with started(tmp_path / "a.csv", "--workers", "2") as run:
         os.killpg(run.pid, signal.SIGINT)
@@ -86,6 +87,7 @@ def test_a_cluster_that_closes(tmp_path):
 
 @posix
 @pytest.mark.parametrize("suffix", ["csv", "json", "npz"])
+@pytest.mark.slow
 def test_a_sweep_of_a_file_resumes_in_any_locale(suffix, tmp_path):
     (tmp_path / os.fsdecode("kette-ü.csv".encode())).write_text("1\n2\n3\n")
     code = (

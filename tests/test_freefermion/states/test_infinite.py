@@ -17,6 +17,7 @@ def ring_of(cells):
 
 
 @pytest.mark.parametrize("share", [0.2, 1 / 3, 0.55])
+@pytest.mark.slow
 def test_a_unit_cell_against_long_rings(share):
     state, block = ff.ground_state(CHAIN, filling=share), [-3, -2, -1, 0, 1, 4]
     rings = [filled(ring_of(cells), round(3 * cells * share)) for cells in (2000, 4000)]

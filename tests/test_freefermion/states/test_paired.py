@@ -18,6 +18,7 @@ def as_lattice(model, phase=1):
 @pytest.mark.parametrize("parity", [1, -1])
 @pytest.mark.parametrize("boundary", ["open", "periodic"])
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_the_fast_routes_of_an_ising_chain_against_the_dense_one(parity, boundary, sign):
     couplings, fields = np.random.default_rng(3).uniform(0.8, 1.2, (2, 150)) * np.resize(
         [1, -1, -1], 150
@@ -49,6 +50,7 @@ def test_the_fast_routes_of_an_ising_chain_against_the_dense_one(parity, boundar
 @pytest.mark.parametrize("phase", [1, 1j])
 @pytest.mark.parametrize("parity", [1, -1])
 @pytest.mark.parametrize("pairing", [1, 0.9])
+@pytest.mark.slow
 def test_end_modes_that_are_degenerate_to_all_digits(parity, phase, pairing):
     model = as_lattice(ff.kitaev(4 + (pairing != 1), pairing=pairing), phase)
     with pytest.raises(ValueError, match=r"choose parity=1 or parity=-1$"):
@@ -58,6 +60,7 @@ def test_end_modes_that_are_degenerate_to_all_digits(parity, phase, pairing):
 
 @pytest.mark.parametrize("parity", [1, -1])
 @pytest.mark.parametrize("boundary", ["open", "periodic"])
+@pytest.mark.slow
 def test_no_field(parity, boundary):
     with pytest.raises(ValueError, match="choose parity=1 or parity=-1"):
         ff.ground_state(ff.ising(30_000, field=0, boundary=boundary))

@@ -32,6 +32,7 @@ def test_against_the_correlation_route(name, block):
 
 
 @pytest.mark.parametrize("sites", [600, pytest.param(20_000, marks=pytest.mark.slow)])
+@pytest.mark.slow
 def test_a_small_index_and_deep_levels_against_t(sites):
     state, block = filled(ff.krawtchouk(sites, p=0.3), sites // 3), sites // 2
     found = ff.entropy_estimate(state, block, renyi=0.25, digits="auto")
@@ -44,6 +45,7 @@ def test_a_small_index_and_deep_levels_against_t(sites):
     )
 
 
+@pytest.mark.slow
 def test_the_default_call_takes_it_where_it_is_quick():
     state = filled(ff.random_fields(1000), 500)
     expected = ff.entropy(state, 500, renyi=0.25, digits=70)
