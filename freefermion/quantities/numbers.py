@@ -148,7 +148,7 @@ def _sectors(levels: Levels) -> _Sectors:
         first + np.arange(len(mean)),
         logs[0] - norms[0],
         np.maximum(mean + logs[0], 0.0),
-        _ENTROPY_GAIN * (np.expm1(spread.clip(max=1.0)) + rounding),
+        np.where(spread < 1, _ENTROPY_GAIN * (np.expm1(spread.clip(max=1.0)) + rounding), np.inf),
         np.minimum(logs[1] - norms[2], 0.0),
     )
 

@@ -270,6 +270,10 @@ def _compare(outcome, problem, state, truth):
 
 def _check(outcome, call, options, tolerance):
     fault = partial(_record, outcome, call.__name__, options)
+    asked, needs_every_level = call.__self__, call.__name__ in ("spectrum", "hamiltonian", "modes")
+    if needs_every_level and not asked.state.is_pure and np.isinf(asked.levels).any():
+        outcome.counts["calls left out, as a thermal level is too deep for the oracle"] += 1
+        return
     try:
         found, off = call(**options)
     except ValueError as error:
@@ -286,10 +290,6 @@ def _check(outcome, call, options, tolerance):
         return
     outcome.counts.update({"warnings": 1, "warnings on default calls": default})
     outcome.counts["warnings on results within the tolerance"] += bool(off <= tolerance)
-    asked = call.__self__
-    too_deep = not asked.state.is_pure and np.isinf(asked.levels).any()
-    if too_deep and "for levels up to" in found.warning:  # The oracle cannot tell if they are.
-        return
     for better in remedies(found.warning, options):
         outcome.counts["remedies followed"] += 1
         try:

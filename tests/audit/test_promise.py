@@ -47,3 +47,10 @@ def test_the_audit_sees_a_remedy_that_fails(monkeypatch):
 @pytest.mark.slow
 def test_problems_that_strain_the_signs_and_modes_of_the_resolvent_route(seed):
     assert audit(problem(seed, KINDS[seed % CHAIN_KINDS])).faults == []
+
+
+def test_a_sector_of_an_unresolved_level_has_no_finite_bound():
+    state = ff.ground_state(ff.Chain([1, 1e-30, 1], [0.1, 0.1, 0.1, 0.1 + 1e-16]), particles=1)
+    found = ff.estimate(ff.number_distribution, state, 2, route="resolvent")
+    assert found.error == float("inf")
+    assert "not resolved" in found.warning
