@@ -32,8 +32,8 @@ from measuring import (
 )
 
 import freefermion as ff
+from freefermion.base.compiled import LANES
 from freefermion.linalg import balls, sturm
-from freefermion.linalg.compiled import LANES
 
 
 @dataclass(frozen=True)

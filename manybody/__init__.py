@@ -1,4 +1,4 @@
-"""Free fermions in Fock space: the referee for `freefermion`, on up to 26 sites.
+"""Free fermions in Fock space: the referee for `freefermion`, on up to 30 sites.
 
 >>> exact = mb.ground_state(ff.homogeneous(8))
 >>> exact.particles, round(mb.entropy(exact, 4), 10)
@@ -6,7 +6,9 @@
 """
 
 from manybody.crosscheck import crosscheck
+from manybody.crosscheck.gaussian import gaussian_density_matrix
 from manybody.crosscheck.report import Report, Row
+from manybody.fock.importing import from_vector
 from manybody.fock.jordan_wigner import (
     annihilation,
     creation,
@@ -15,9 +17,11 @@ from manybody.fock.jordan_wigner import (
 )
 from manybody.fock.prepared import PreparedState, evolve, product_state, thermal_state
 from manybody.fock.states import ExactState, ground_state
+from manybody.quantities.conventions import Match, compare
 from manybody.quantities.correlations import anomalous_correlations, correlation_matrix
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
+from manybody.quantities.gaussianity import non_gaussianity
 from manybody.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
 from manybody.quantities.negativity import negativity
 from manybody.quantities.particles import number_distribution
@@ -26,11 +30,13 @@ from manybody.quantities.spins import spin_correlation
 
 __all__ = [
     "ExactState",
+    "Match",
     "PreparedState",
     "Report",
     "Row",
     "annihilation",
     "anomalous_correlations",
+    "compare",
     "correlation_matrix",
     "creation",
     "crosscheck",
@@ -39,8 +45,11 @@ __all__ = [
     "entropy",
     "evolve",
     "fermion_hamiltonian",
+    "from_vector",
+    "gaussian_density_matrix",
     "ground_state",
     "negativity",
+    "non_gaussianity",
     "number_distribution",
     "product_state",
     "reduced_density_matrix",

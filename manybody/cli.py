@@ -42,13 +42,18 @@ def check(
     *,
     chain: options.ChainOptions,
     block: options.BlockText = None,
+    interaction: Annotated[
+        float,
+        typer.Option(metavar="V", help="Give only the referee V (n - 1/2)(n' - 1/2) on each bond."),
+    ] = 0.0,
     as_json: options.Json = False,
 ) -> None:
     """Compare every route with exact diagonalisation.
 
     A family has 12 sites unless --sites is given. With no CHAIN, the half-filled homogeneous,
     Krawtchouk and dual Hahn chains are checked, and no row may be skipped. The exit status is 1
-    if a check fails, or if no entanglement could be compared.
+    if a check fails, or if no entanglement could be compared. With --interaction, the table
+    shows how far each free result is from the exact one; that is no pass, so the status is 1 too.
 
     \b
     Examples:
@@ -56,16 +61,19 @@ def check(
       manybody check krawtchouk --sites 10 --p 0.3 --particles 4 --block 0-1,5-6
       manybody check ising --sites 10 --field 0.8 --boundary periodic
       manybody check homogeneous --sites 8 --start neel --time 2
+      manybody check homogeneous --coupling -1 --filling 0.5 --interaction 1
     """
     values, fills = options.read_options(chain)
     source = options.source_of(source, chain) if chain.lattice else source
     if source is not None:
-        reports = [_check(source, values, fills, block)]
+        reports = [_check(source, values, fills, block, interaction)]
     elif set(values) - {"sites"}:
         raise ValueError("a family's parameters need CHAIN, the name of the family")
     else:
         fills = fills if set(fills) - {"temperature", "time"} else fills | {"filling": 0.5}
-        reports = [_check(name, values | more, fills, block) for name, more in _THREE.items()]
+        reports = [
+            _check(name, values | more, fills, block, interaction) for name, more in _THREE.items()
+        ]
     # Everything applies to the three chains as they stand, so there a skipped row is a fault.
     plain = source is None and block is None and not options.given(chain)
     verdict = _verdict(reports, plain)
@@ -80,6 +88,8 @@ def check(
 
 def _verdict(reports: list[Report], plain: bool) -> str:
     verdicts = {row.verdict for report in reports for row in report.rows}
+    if reports[0].interaction:
+        return "NOT A PASS: only the referee has the interaction; the deviations are its effect."
     if "failed" in verdicts:
         return "A check FAILED."
     if plain and "skipped" in verdicts:
@@ -89,7 +99,13 @@ def _verdict(reports: list[Report], plain: bool) -> str:
     return _PASSED
 
 
-def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: str | None) -> Report:
+def _check(
+    source: str,
+    values: dict[str, Any],
+    fills: dict[str, Any],
+    block: str | None,
+    interaction: float,
+) -> Report:
     if "lattice" not in values and options.family_of(source):
         values = {"sites": _SITES, **values}
         if limits.SITES < values["sites"] < math.inf:
@@ -97,8 +113,8 @@ def _check(source: str, values: dict[str, Any], fills: dict[str, Any], block: st
     chain = options.build_chain(source, values)
     sites = None if block is None else options.read_block(block, chain.sites)
     if set(fills) & set(preparing.OPTIONS):
-        return crosscheck(preparing.prepared(chain, **fills), block=sites)
-    report = crosscheck(chain, block=sites, **fills)
+        return crosscheck(preparing.prepared(chain, **fills), block=sites, interaction=interaction)
+    report = crosscheck(chain, block=sites, interaction=interaction, **fills)
     closed = f" ({display.boundary(chain)})" * (chain.boundary in boundaries.RINGS)
     return report if chain.recipe else replace(report, chain=display.printable(source) + closed)
 

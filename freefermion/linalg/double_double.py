@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats
-from freefermion.linalg.compiled import fma, inlined
+from freefermion.base.compiled import fma, inlined
 
 Real: TypeAlias = tuple[float, float]
 Complex: TypeAlias = tuple[Real, Real]

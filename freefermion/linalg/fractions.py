@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats, Integers
+from freefermion.base.compiled import LANES, POLL, inlined, kernel
+from freefermion.base.threads import Flag
 from freefermion.linalg import balls
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.balls import Balls
-from freefermion.linalg.compiled import LANES, POLL, inlined, kernel
 from freefermion.linalg.matrices import LongBand
 from freefermion.linalg.sturm import load_lanes
-from freefermion.linalg.threads import Flag
 
 SIGMA, SLOPE, TRANSFER, LOG_SLOPE = range(4)
 """What `walk` finds at a stop: the self-energy and its slope; the ratio of a resolvent column at

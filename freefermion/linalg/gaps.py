@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Floats, Integers
-from freefermion.linalg import threads
-from freefermion.linalg.compiled import LANES, kernel
+from freefermion.base.compiled import LANES, kernel
 from freefermion.linalg.sturm import count_below
 
 SMALLEST_GAP = 1e-250

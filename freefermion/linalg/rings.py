@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Floats
-from freefermion.linalg import balls, threads
+from freefermion.base.compiled import LANES, POLL, inlined, kernel
+from freefermion.linalg import balls
 from freefermion.linalg import double_double as dd
 from freefermion.linalg.balls import Ball, Balls
-from freefermion.linalg.compiled import LANES, POLL, inlined, kernel
 from freefermion.linalg.gaps import Gap
 from freefermion.linalg.matrices import Band
 

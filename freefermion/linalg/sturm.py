@@ -8,8 +8,8 @@ and that error would add up over a long matrix instead of averaging out.
 import numpy as np
 
 from freefermion.base.arrays import Floats, Integers
-from freefermion.linalg.compiled import LANES, POLL, fma, inlined, kernel
-from freefermion.linalg.threads import Flag
+from freefermion.base.compiled import LANES, POLL, fma, inlined, kernel
+from freefermion.base.threads import Flag
 
 SMALLEST_PIVOT = 1e-300
 

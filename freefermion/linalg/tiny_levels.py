@@ -10,9 +10,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from freefermion.base.arrays import Floats, Integers
+from freefermion.base.compiled import LANES, POLL, inlined, kernel
+from freefermion.base.threads import Flag
 from freefermion.linalg import double_double as dd
-from freefermion.linalg.compiled import LANES, POLL, inlined, kernel
-from freefermion.linalg.threads import Flag
 
 _BITS = 200
 _UNIT, _ROOT = 2.0**_BITS, 2.0 ** (_BITS // 2)

@@ -4,11 +4,12 @@ from functools import partial
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.compiled import LANES
 from freefermion.base.limits import ENDLESS
-from freefermion.linalg import balls, cells, fractions, gaps, rings, threads, zolotarev
+from freefermion.linalg import balls, cells, fractions, gaps, rings, zolotarev
 from freefermion.linalg.balls import Ball
-from freefermion.linalg.compiled import LANES
 from freefermion.linalg.fractions import LOG_SLOPE, SIGMA, SLOPE, TRANSFER
 from freefermion.linalg.matrices import Band, LongBand
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import Floats, Integers
+from freefermion.base.compiled import LANES, POLL, fma, inlined, kernel
+from freefermion.base.threads import Flag
 from freefermion.linalg import double_double as dd
-from freefermion.linalg.compiled import LANES, POLL, fma, inlined, kernel
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.sturm import load_lanes, pivot
-from freefermion.linalg.threads import Flag
 from freefermion.linalg.twists import pivot_floor
 
 

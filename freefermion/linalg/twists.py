@@ -3,9 +3,9 @@
 import numpy as np
 
 from freefermion.base.arrays import Floats, Integers
-from freefermion.linalg.compiled import LANES, fma, kernel
+from freefermion.base.compiled import LANES, fma, kernel
+from freefermion.base.threads import Flag
 from freefermion.linalg.sturm import SMALLEST_PIVOT, load_lanes, pivot, row_sums
-from freefermion.linalg.threads import Flag
 
 _CHUNK = 1024
 _NEAR_END = 256

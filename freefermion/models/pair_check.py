@@ -3,9 +3,9 @@
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats
+from freefermion.base.threads import stop_flag
 from freefermion.linalg import dense, sturm, twisted, twists
 from freefermion.linalg.matrices import Band
-from freefermion.linalg.threads import stop_flag
 
 _TOLERANCE = 1e-10
 """The relative defect that a pair may have: room for arrays that were computed carelessly."""

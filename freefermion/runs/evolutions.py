@@ -13,6 +13,7 @@ from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block, region
 from freefermion.base.digits import Digits
+from freefermion.base.progress import progress
 from freefermion.models.model import Model
 from freefermion.quantities.asking import make_request
 from freefermion.quantities.entropy import Entropy, entropy_estimate
@@ -130,7 +131,7 @@ def estimates(
         assert layout is not None
         work.reduction = Reduction(layout)
     places = [range(start, len(listed), _TASKS) for start in range(min(len(listed), _TASKS))]
-    with execution.progress("times", len(listed)) as advance:
+    with progress("times", len(listed)) as advance:
         results = (
             work.at_each(listed, advance)
             if executor is None

@@ -1,16 +1,14 @@
-"""Run many independent tasks, here or on an executor, with a progress bar on a terminal."""
+"""Run many independent tasks, here or on an executor."""
 
 import os
-import sys
-import threading
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Generator, Sequence
+from contextlib import ExitStack, closing, suppress
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from freefermion.base import checks
-from freefermion.linalg.threads import WAKE_SECONDS
+from freefermion.base.threads import WAKE_SECONDS
 from freefermion.runs import blas
 
 if TYPE_CHECKING:
@@ -20,8 +18,6 @@ _Task = TypeVar("_Task")
 _Result = TypeVar("_Result")
 
 _CLOSED = "the cluster or executor closed before the work was done; run it again"
-_PATIENCE = 0.5
-"""Seconds before a bar appears."""
 
 
 def check_executor(executor: Any) -> "Executor | None":
@@ -112,26 +108,3 @@ def _next(queue: "SimpleQueue[_Result]") -> _Result:
     while True:
         with suppress(Empty):
             return queue.get(timeout=WAKE_SECONDS)
-
-
-@contextmanager
-def progress(label: str, total: int) -> Iterator[Callable[[int], None]]:
-    """Give a function that counts finished work. It draws nothing in a pipe, or for quick work."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield lambda _: None
-        return
-
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(label, total=total)
-    delay = threading.Timer(_PATIENCE, bar.start)
-    delay.start()
-    try:
-        yield lambda count: bar.advance(task, count)
-    finally:
-        delay.cancel()
-        delay.join()
-        if bar.live.is_started:
-            bar.stop()

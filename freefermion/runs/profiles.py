@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from freefermion.base import accuracy, checks, limits
+from freefermion.base import accuracy, checks, limits, threads
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import Floats, ignores_underflow
 from freefermion.base.blocks import Block, region
 from freefermion.base.digits import Digits
-from freefermion.linalg import threads
+from freefermion.base.progress import progress
 from freefermion.quantities.entropy import Entropy
 from freefermion.routes import choice, remedies
 from freefermion.routes.choice import check_method
@@ -100,7 +100,7 @@ def estimates(
     if blocks is None and sites == limits.ENDLESS:
         raise ValueError("an infinite chain has no last cut; give blocks, such as range(1, 50)")
     listed = _check_blocks(range(1, sites) if blocks is None else blocks, sites)
-    with execution.progress("cuts", len(listed)) as advance:
+    with progress("cuts", len(listed)) as advance:
         if executor is None:
             results = _here(profile, listed, advance)
         else:

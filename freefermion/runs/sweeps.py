@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from freefermion.base import accuracy
 from freefermion.base.digits import Digits
+from freefermion.base.progress import progress
 from freefermion.base.version import __version__
 from freefermion.files import results, safe_write
 from freefermion.files.chains import read_chain
@@ -93,7 +94,7 @@ def sweep(
     journal.save()
     try:
         with (
-            execution.progress("points", len(pending)) as advance,
+            progress("points", len(pending)) as advance,
             closing(_run(work, pending, executor)) as ended,
         ):
             for row in ended:

@@ -6,10 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from freefermion.base import limits
+from freefermion.base import limits, threads
 from freefermion.base.accuracy import Estimate
 from freefermion.base.blocks import Block, region
-from freefermion.linalg import threads
 from freefermion.quantities.entropy import Entropy
 from freefermion.routes import choice
 from freefermion.routes.request import Method

@@ -8,18 +8,23 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 import freefermion as ff
-from freefermion.base.accuracy import ENERGY_TOLERANCE, Estimate, estimate
+from freefermion.base.accuracy import Estimate, estimate
 from freefermion.base.arrays import Numbers
 from freefermion.models import energies
 from freefermion.routes.choice import BY_NAME
 from freefermion.routes.resolvent import cuts
-from manybody.crosscheck import gaussian
 from manybody.crosscheck.cases import Case, Way
-from manybody.quantities.contour import entanglement_contour
+from manybody.crosscheck.gaussian import gaussian_density_matrix
+from manybody.fock import limits
 from manybody.quantities.correlations import anomalous_correlations, correlation_matrix
 from manybody.quantities.density_matrix import reduced_density_matrix
 from manybody.quantities.entropy import entropy
-from manybody.quantities.hamiltonian import entanglement_hamiltonian, entanglement_pairing
+from manybody.quantities.gaussianity import entanglement_contour
+from manybody.quantities.hamiltonian import (
+    NotQuadraticError,
+    entanglement_hamiltonian,
+    entanglement_pairing,
+)
 from manybody.quantities.negativity import negativity
 from manybody.quantities.particles import number_distribution, particle_number
 from manybody.quantities.spins import spin_correlation
@@ -28,9 +33,6 @@ Result: TypeAlias = Estimate[float | Numbers]
 
 _TIGHT = 1e-10
 """No tolerance is below this, nor that of an energy below a hundredth of it."""
-_RHO_PER_OCCUPATION = 8
-"""rho_1 moves by the errors of the occupations, and by twice as much again for each mixing of a
-mode with those above and below it; see "Modes" in docs/accuracy.md."""
 
 
 class NotApplicableError(Exception):
@@ -64,6 +66,8 @@ def _fermion_energy(case: Case, _: Way) -> Result:
     model = case.ground.chain
     hopping, pairing = model.sector(case.ground.parity).terms().in_doubles()
     value = float((hopping * _exact_c(case).value).sum().real) + model.constant
+    if case.ground.interaction:
+        raise NotApplicableError("this form has no interaction")
     if pairing is not None:
         value += float((pairing * _exact_f(case).value).sum().real)
     return Estimate(value / case.scale, 0.0, "exact")
@@ -147,6 +151,8 @@ def _free_profile(case: Case, _: Way) -> Result:
 
 
 def _exact_negativity(case: Case) -> Result:
+    if case.exact.period == 1:
+        raise NotApplicableError("the exact state has no fixed parity")
     return estimate(negativity, case.exact, *case.near)
 
 
@@ -178,6 +184,8 @@ def _by_sector(found: Estimate[Any], size: int) -> Result:
 
 
 def _exact_sectors(case: Case) -> Result:
+    if not case.exact.conserves:
+        raise NotApplicableError("the exact state has no fixed number of fermions")
     return _by_sector(estimate(number_distribution, case.exact, case.block), case.region.size)
 
 
@@ -192,22 +200,10 @@ def _exact_rho(case: Case) -> Result:
 
 
 def _free_rho(case: Case, way: Way) -> Result:
-    most = gaussian.MOST_PAIRED_SITES if case.has_pairing else gaussian.MOST_SITES
-    if case.region.size > most:
-        raise NotApplicableError(f"the block has more than {most} sites")
-    spectrum = _spectrum(case, way)
-    if case.has_pairing:
-        both = estimate(ff.bogoliubov_modes, case.state, case.block, **way.options)
-        rho = both.holding(gaussian.paired_state(*both.value, spectrum.occupations))
-    else:
-        modes = estimate(ff.entanglement_modes, case.state, case.block, **way.options)
-        rho = modes.holding(gaussian.gaussian_state(modes.value, spectrum.occupations))
-    # A level too deep to resolve is too deep to show in rho_1, so its mode's error does not count.
-    error = _RHO_PER_OCCUPATION * estimate(spectrum.schmidt_weights, 1).error
-    error += 0.0 if np.isfinite(spectrum.energies).any() else rho.error
-    # Levels that count as zero get any basis, and so may be mixed with their partners.
-    error += case.has_pairing * spectrum.energies[abs(spectrum.energies) < ENERGY_TOLERANCE].sum()
-    return Estimate(rho.value, error, rho.route)
+    if case.region.size > limits.MIXED_SITES:
+        raise NotApplicableError(f"the block has more than {limits.MIXED_SITES} sites")
+    found = estimate(gaussian_density_matrix, case.state, case.block, **way.options)
+    return found.holding(np.asarray(found.value.full()))
 
 
 def _spectrum(case: Case, way: Way) -> ff.Spectrum:
@@ -215,12 +211,16 @@ def _spectrum(case: Case, way: Way) -> ff.Spectrum:
 
 
 def _free_weights(case: Case, way: Way) -> Result:
-    return estimate(_spectrum(case, way).schmidt_weights, len(case.exact_weights.value))
+    count = len(case.exact_weights.value)
+    found = estimate(_spectrum(case, way).schmidt_weights, count)
+    return found.holding(np.pad(found.value, (0, count - len(found.value))))
 
 
 def _exact_h(part: Callable[..., Numbers], case: Case) -> Result:
     try:
         return estimate(part, case.exact, case.block)
+    except NotQuadraticError:
+        raise NotApplicableError("-log(rho_1) is not quadratic") from None
     except ValueError:  # Only a route that has an h asks, so the two sides disagree.
         return Estimate(np.inf, 0.0, "exact")
 

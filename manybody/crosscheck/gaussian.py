@@ -1,50 +1,139 @@
-"""The Gaussian density matrix of given one-particle modes and occupations."""
+"""rho_1 of a few sites of a `freefermion` state, as a matrix in Fock space."""
 
-from collections.abc import Iterator
-from functools import reduce
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from freefermion.base.arrays import Floats, Numbers
-from manybody.fock.mixtures import Component
+import freefermion as ff
+from freefermion.base import accuracy
+from freefermion.base.accuracy import ENERGY_TOLERANCE, Estimate, estimate
+from freefermion.base.arrays import ROUNDING, Numbers, adjoint, ignores_underflow
+from freefermion.base.blocks import Block, region
+from freefermion.base.digits import Digits
+from freefermion.states.gaussian import GaussianState, check_state
+from manybody.fock import limits
 
-MOST_SITES = 12
-MOST_PAIRED_SITES = 8
+if TYPE_CHECKING:
+    from qutip import Qobj
+
+_RHO_PER_OCCUPATION = 8
+"""rho_1 moves by the errors of the occupations, and by twice as much again for each mixing of a
+mode with those above and below it; see "Modes" in docs/accuracy.md."""
+
+_Correlations = Estimate[tuple[Numbers, Numbers]]
+"""C and F, with the error that they cause in rho_1."""
 
 
-def gaussian_state(modes: Numbers, occupations: Floats) -> Numbers:
-    """Return the product of nu n + (1 - nu)(1 - n) over the modes, ordered as rho_1 is.
+@ignores_underflow
+def gaussian_density_matrix(
+    state: GaussianState, block: Block, *, route: str = "auto", digits: Digits = None
+) -> "Qobj":
+    """Return rho_1 of up to 12 sites of any `freefermion` state, however long its chain is.
 
-    Its eigenvectors fill some of the modes, and their amplitudes are minors of ``modes``.
+    The basis is that of `reduced_density_matrix`, with the statistics of fermions. The error of
+    the entries is absolute, so take deep levels from ``freefermion.spectrum``.
+
+    Parameters
+    ----------
+    route, digits
+        With either, rho_1 is built from the levels and modes found that way, and not from C.
+
+    Examples
+    --------
+    >>> state = ff.ground_state(ff.homogeneous(1_000_000))
+    >>> rho = mb.gaussian_density_matrix(state, [500_000, 500_001])
+    >>> rho.dims, round(rho.purity(), 4)
+    ([[2, 2], [2, 2]], 0.4937)
     """
-    rho = np.zeros((2 ** len(occupations),) * 2, dtype=modes.dtype)
-    for states, vectors in components(modes, occupations):
-        rho[np.ix_(states, states)] = vectors @ vectors.conj().T
+    import qutip
+
+    check_state(state)
+    size, remedy = region(block, state.sites).size, "Take a smaller block"
+    limits.check_full_space("a Gaussian rho_1", size, limits.MIXED_SITES, remedy, mixed=True)
+    if route == "auto" and digits is None:
+        found = _measured(state, block)
+    else:
+        found = _of_modes(state, block, route, digits)
+    matrix = _by_wick(*found.value)
+    rho = qutip.Qobj(matrix, dims=[[2] * size or [1]] * 2, isherm=True, copy=None)
+    # An entry is a sum of up to 2^size moments, none of which is above 1.
+    error = found.error + 2**size * ROUNDING
+    warning = f'an entry of rho_1 {accuracy.off_by(error)}; use digits="auto"'
+    return accuracy.deliver(
+        Estimate(rho, error, found.route, None if error <= ENERGY_TOLERANCE else warning)
+    )
+
+
+def _measured(state: GaussianState, block: Block) -> _Correlations:
+    c = estimate(ff.correlation_matrix, state, block)
+    f = c.holding(0 * c.value)
+    if state.doubling is not None:
+        f = estimate(ff.anomalous_correlations, state, block)
+    # An entry of rho_1 is linear in each correlation, with a slope of at most 1.
+    return Estimate((c.value, f.value), (c.error + f.error) * c.value.size, c.route)
+
+
+def _of_modes(state: GaussianState, block: Block, route: str, digits: Digits) -> _Correlations:
+    spectrum = estimate(ff.spectrum, state, block, route=route, digits=digits).value
+    nu, energies = spectrum.occupations, spectrum.energies
+    # A level too deep to resolve is too deep to show in rho_1, so its mode's error does not count.
+    error = _RHO_PER_OCCUPATION * estimate(spectrum.schmidt_weights, 1).error
+    if state.doubling is None:
+        single = estimate(ff.entanglement_modes, state, block, route=route, digits=digits)
+        modes = single.holding((single.value, 0 * single.value))
+    else:
+        modes = estimate(ff.bogoliubov_modes, state, block, route=route, digits=digits)
+        # Levels that count as zero get any basis, and so may be mixed with their partners.
+        error += energies[abs(energies) < ENERGY_TOLERANCE].sum()
+    error += 0.0 if np.isfinite(energies).any() else modes.error
+    # With b+ = sum u_n c+_n + v_n c_n, a site's c+ is the sum of conj(u) b+ + v b.
+    u, v = modes.value
+    c = (u.conj() * nu) @ u.T + (v * (1 - nu)) @ adjoint(v)
+    f = (u.conj() * nu) @ v.T + (v * (1 - nu)) @ adjoint(u)
+    return Estimate((c, f), float(error), modes.route)
+
+
+def _by_wick(c: Numbers, f: Numbers) -> Numbers:
+    """Return the density matrix with these <c+ c> and <c+ c+>."""
+    size = len(c)
+    pairs = np.zeros((2 * size, 2 * size), np.result_type(c, f))
+    pairs[::2, ::2], pairs[::2, 1::2] = f, c
+    pairs[1::2, ::2], pairs[1::2, 1::2] = np.eye(size) - c.T, adjoint(f)
+    # On each site, the factors 1, c, c+ and c+ c become the matrix units, once 1 is 1 - c+ c.
+    table = _moments(pairs)
+    for site in range(size):
+        units = table.reshape(4**site, 4, -1)
+        units[:, 0] -= units[:, 3]
+    columns_first = table.reshape([2] * 2 * size)
+    rho = columns_first.transpose(*range(1, 2 * size, 2), *range(0, 2 * size, 2))
+    rho = rho.reshape(2**size, 2**size)
+    # The strings of the later sites' c and c+ cover each earlier site.
+    index = np.arange(2**size)
+    strings = sum(
+        ((np.bitwise_count(index % 2**bit) & 1).astype(int) << bit for bit in range(size)),
+        0 * index,
+    )
+    for row in index:
+        rho[row] *= 1.0 - 2 * (np.bitwise_count(row & strings[row ^ index]) & 1)
     return rho
 
 
-def components(modes: Numbers, occupations: Floats) -> Iterator[Component]:
-    """Yield that state for each number of fermions."""
-    size = len(occupations)
-    bits = (np.arange(2**size)[:, None] >> np.arange(size)[::-1] & 1).astype(bool)
-    weights = np.where(bits, occupations, 1 - occupations).prod(axis=1)
-    for count in range(size + 1):
-        index = np.flatnonzero(bits.sum(axis=1) == count)[::-1]
-        subsets = np.nonzero(bits[index])[1].reshape(len(index), count)
-        minors = np.array(
-            [np.linalg.det(modes[sites][:, subsets].transpose(1, 0, 2)) for sites in subsets]
-        )
-        yield Component(index.astype(np.uint64), minors * np.sqrt(weights[index]))
+def _moments(pairs: Numbers) -> Numbers:
+    """Return the mean of every ordered product of some operators, given that of each pair.
 
-
-def paired_state(u: Numbers, v: Numbers, occupations: Floats) -> Numbers:
-    """Return the same product for the modes b+ = sum_n u_n c+_n + v_n c_n."""
-    size, rho = len(u), np.eye(2 ** len(u))
-    string, raising = np.diag([1.0, -1.0]), np.array([[0.0, 0.0], [1.0, 0.0]])
-    up = [
-        reduce(np.kron, [*[string] * n, raising, np.eye(2 ** (size - 1 - n))]) for n in range(size)
-    ]
-    for particle, hole, nu in zip(u.T, v.T, occupations, strict=True):
-        b = np.tensordot(particle, up, 1) + np.tensordot(hole, up, 1).T
-        rho = rho @ (nu * b @ b.conj().T + (1 - nu) * b.conj().T @ b)
-    return rho
+    A product's index has a bit for each operator, the first highest. By Wick's theorem, its first
+    operator pairs with each later one, with a sign for each operator in between.
+    """
+    count = len(pairs)
+    table = np.zeros(2**count, pairs.dtype)
+    table[0], signs = 1, np.ones(1, np.int8)
+    for first in reversed(range(count)):
+        length = 2 ** (count - 1 - first)
+        for between, pair in enumerate(pairs[first, first + 1 :]):
+            if len(signs) < 2**between:
+                signs = np.append(signs, -signs)
+            if pair:
+                without = table[:length].reshape(2**between, 2, -1)[:, 0]
+                longer = table[length : 2 * length].reshape(2**between, 2, -1)[:, 1]
+                longer += (pair * signs[: 2**between, None]) * without
+    return table

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import freefermion as ff
+from freefermion.base import checks
 from freefermion.base.arrays import ignores_underflow
 from freefermion.base.blocks import Block, region
 from freefermion.models.model import Model
@@ -24,7 +25,9 @@ from manybody.crosscheck.comparisons import (
 from manybody.crosscheck.remaking import remade
 from manybody.crosscheck.report import Report, Row
 from manybody.fock import operators
+from manybody.fock.mixtures import FockState, check_exact
 from manybody.fock.states import ExactState, ground_state
+from manybody.quantities.correlations import correlation_matrix
 
 _MEANINGFUL = 1e-2
 """A wrong sign, site or filling changes a result by far more than this."""
@@ -32,13 +35,15 @@ _MEANINGFUL = 1e-2
 
 @ignores_underflow
 def crosscheck(
-    chain: Model | GaussianState,
+    chain: Model | GaussianState | FockState,
     *,
     particles: int | None = None,
     filling: float | None = None,
     fermi_level: float | None = None,
     parity: int | None = None,
     block: Block | None = None,
+    interaction: float = 0.0,
+    exact: FockState | None = None,
 ) -> Report:
     """Compute a state's entanglement in Fock space and on every route, and compare.
 
@@ -46,10 +51,16 @@ def crosscheck(
     ----------
     chain
         A model, for its ground state; or a state, which the referee makes again by itself.
+        A vector from `from_vector` is compared with the Gaussian state that has its C.
     particles, filling, fermi_level, parity
         As for `ground_state`. Each side finds its number of particles, or its parity, by itself.
     block
         By default, the first half of the chain.
+    interaction
+        Only the referee gets it, so the report shows how far off the free results are. Each row
+        then "differs" or "agrees", and the report never passes.
+    exact
+        Your own state from `from_vector`, in place of the one that the referee would make.
 
     Examples
     --------
@@ -62,28 +73,65 @@ def crosscheck(
         "fermi_level": fermi_level,
         "parity": parity,
     }
-    if isinstance(chain, GaussianState):
-        if given := [name for name, value in sector.items() if value is not None]:
-            raise ValueError(f"{given[0]} is for a model; a state has been chosen already")
-        state, exact = chain, remade(chain)
-    else:
-        operators.of(chain)  # It refuses a model that is infinite, or too long.
-        # If both sides refuse a degenerate state, the one with the modes can say what would do.
-        state, exact = ff.ground_state(chain, **sector), ground_state(chain, **sector)
+    strength = checks.real("interaction", interaction)
+    state, exact = _both_sides(chain, sector, strength, exact)
+    strength = exact.interaction if isinstance(exact, ExactState) else strength
     case = Case(exact, state, region(state.sites // 2 if block is None else block, state.sites))
     # A route for this kind of state that does not take the model or block gets a row that says so.
     left_out = {way: obstacle for way in (*WAYS, *IN_DIGITS) if (obstacle := way.obstacle(case))}
     rows = [
         row for each in COMPARISONS if each.applies(case) for row in _rows(each, case, left_out)
     ]
-    if not isinstance(exact, ExactState):
-        return Report(repr(state), None, str(case.region), tuple(rows))
-    rows += [
-        Row(f"{way.name} route", None, 0.0, f"it {why}")
-        for way, why in left_out.items()
-        if way.name in ROUTES
-    ]
-    return Report(repr(exact.chain), exact.particles, str(case.region), tuple(rows), exact.parity)
+    if isinstance(exact, ExactState):
+        rows += [
+            Row(f"{way.name} route", None, 0.0, f"it {why}")
+            for way, why in left_out.items()
+            if way.name in ROUTES
+        ]
+    listed, where = tuple(replace(row, judged=not strength) for row in rows), str(case.region)
+    if isinstance(exact, ExactState):
+        return Report(repr(exact.chain), exact.particles, where, listed, exact.parity, strength)
+    return Report(repr(state), None, where, listed, None, strength)
+
+
+def _both_sides(
+    chain: Model | GaussianState | FockState,
+    sector: dict[str, Any],
+    interaction: float,
+    exact: FockState | None,
+) -> tuple[GaussianState, FockState]:
+    if isinstance(chain, FockState):
+        if exact is not None:
+            raise ValueError("with exact=, the first argument must be a model or a free state")
+        exact = chain
+        chain = _gaussian_twin(exact)
+    if exact is not None and interaction:
+        raise ValueError("interaction is for a state that the referee makes; exact has been made")
+    if isinstance(chain, GaussianState):
+        if given := [name for name, value in sector.items() if value is not None]:
+            raise ValueError(f"{given[0]} is for a model; a state has been chosen already")
+        state, exact = chain, remade(chain, interaction) if exact is None else exact
+    else:
+        operators.of(chain)  # It refuses a model that is infinite, or too long.
+        # If both sides refuse a degenerate state, the one with the modes can say what would do.
+        state = ff.ground_state(chain, **sector)
+        exact = ground_state(chain, **sector, interaction=interaction) if exact is None else exact
+    check_exact(exact)
+    if exact.sites != state.sites:
+        raise ValueError(f"exact must have the model's {state.sites} sites; got {exact.sites}")
+    return state, exact
+
+
+def _gaussian_twin(exact: FockState) -> GaussianState:
+    if isinstance(exact, ExactState):
+        parity = None if exact.conserves else exact.parity
+        return ff.ground_state(exact.chain, particles=exact.particles, parity=parity)
+    if not exact.conserves:
+        raise ValueError(
+            f"C alone does not fix {exact!r}, which mixes particle numbers; name its model, as in "
+            "crosscheck(model, exact=state)"
+        )
+    return ff.gaussian_state(correlation_matrix(exact))
 
 
 def _rows(comparison: Comparison, case: Case, left_out: Container[Way]) -> Iterator[Row]:

@@ -1,42 +1,62 @@
 """Make a state of `freefermion` again in Fock space, from how it was made."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 import freefermion as ff
+from freefermion.base.arrays import Floats, Numbers
 from freefermion.states.gaussian import GaussianState
-from manybody.crosscheck import gaussian
 from manybody.fock import limits, prepared
-from manybody.fock.mixtures import FockState
+from manybody.fock.mixtures import Component, FockState
 from manybody.fock.states import ground_state
 
 
-def remade(state: GaussianState) -> FockState:
-    """Return the referee's own version of a state."""
+def remade(state: GaussianState, interaction: float = 0.0) -> FockState:
+    """Return the referee's own version of a state. An interaction enters every H on the way."""
     if isinstance(state, ff.EvolvedState):
-        exact = remade(state.initial)
+        exact = remade(state.initial, interaction)
         for model, time in state.steps:
-            exact = prepared.evolve(exact, model, time)
+            exact = prepared.evolve(exact, model, time, interaction=interaction)
         return exact
     if isinstance(state, ff.ProductState):
         return prepared.product_state(state.occupations)
     if isinstance(state, ff.ThermalState):
         level = state.fermi_level if state.filling is None else None
         return prepared.thermal_state(
-            state.chain, state.temperature, fermi_level=level, filling=state.filling
+            state.chain,
+            state.temperature,
+            fermi_level=level,
+            filling=state.filling,
+            interaction=interaction,
         )
     if isinstance(state, ff.PairedState):
-        return ground_state(state.chain, parity=state.parity)
+        return ground_state(state.chain, parity=state.parity, interaction=interaction)
     if isinstance(state, ff.State) and state.is_ground_state:
-        return ground_state(state.chain, particles=state.particles)
+        return ground_state(state.chain, particles=state.particles, interaction=interaction)
     if isinstance(state, ff.GivenState):
         limits.check_full_space(
             "a mixed state", state.sites, limits.MIXED_SITES, "Take fewer", mixed=True
         )
         nu, modes = np.linalg.eigh(state.matrix.T)
         error = float(np.sqrt(abs(nu - nu.clip(1e-15, 1 - 1e-15))).sum()) + 1e-14
-        parts = tuple(gaussian.components(modes, nu.clip(0.0, 1.0)))
+        parts = tuple(_components(modes, nu.clip(0.0, 1.0)))
         return prepared.PreparedState("a given C", state.sites, parts, True, error)
     raise ValueError(
         f"the referee cannot make {state!r}: it has no single modes to fill, and no infinite "
         "chain. Take a ground state of a finite model"
     )
+
+
+def _components(modes: Numbers, occupations: Floats) -> Iterator[Component]:
+    """Yield the Gaussian state by particle number. Its amplitudes are minors of ``modes``."""
+    size = len(occupations)
+    bits = (np.arange(2**size)[:, None] >> np.arange(size)[::-1] & 1).astype(bool)
+    weights = np.where(bits, occupations, 1 - occupations).prod(axis=1)
+    for count in range(size + 1):
+        index = np.flatnonzero(bits.sum(axis=1) == count)[::-1]
+        subsets = np.nonzero(bits[index])[1].reshape(len(index), count)
+        minors = np.array(
+            [np.linalg.det(modes[sites][:, subsets].transpose(1, 0, 2)) for sites in subsets]
+        )
+        yield Component(index.astype(np.uint64), minors * np.sqrt(weights[index]))

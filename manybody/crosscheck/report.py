@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+_VERDICTS = {True: ("passed", "failed"), False: ("agrees", "differs")}
+
 
 @dataclass(frozen=True)
 class Row:
@@ -15,16 +17,20 @@ class Row:
     reason: str | None = None
     entanglement: bool = True
     """Whether it compares the block's entanglement, rather than the energy, C or T."""
+    judged: bool = True
+    """False with an interaction, where the two sides are not meant to agree."""
 
     @property
     def passed(self) -> bool:
         """Whether the comparison was made and came out within the tolerance."""
-        return self.deviation is not None and self.deviation <= self.tolerance
+        return self.verdict == "passed"
 
     @property
     def verdict(self) -> str:
-        """One of "passed", "failed" and "skipped"."""
-        return "skipped" if self.deviation is None else "passed" if self.passed else "failed"
+        """One of "passed", "failed" and "skipped"; if not judged, "agrees" or "differs"."""
+        if self.deviation is None:
+            return "skipped"
+        return _VERDICTS[self.judged][not self.deviation <= self.tolerance]
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,11 +43,13 @@ class Report:
     block: str
     rows: tuple[Row, ...]
     parity: int | None = None
+    interaction: float = 0.0
+    """What only the referee had."""
 
     @property
     def passed(self) -> bool:
-        """Whether some entanglement was compared, and no row failed."""
-        return self._count("failed") == 0 and self.inconclusive is None
+        """Whether some entanglement was compared, and no row failed. Never with an interaction."""
+        return not self.interaction and self._count("failed") == 0 and self.inconclusive is None
 
     @property
     def inconclusive(self) -> str | None:
@@ -66,12 +74,14 @@ class Report:
         return sum(row.verdict == verdict for row in self.rows)
 
     def _summary(self) -> str:
-        return ", ".join(f"{self._count(kind)} {kind}" for kind in ("passed", "failed", "skipped"))
+        kinds = *_VERDICTS[not self.interaction], "skipped"
+        return ", ".join(f"{self._count(kind)} {kind.removesuffix('s')}" for kind in kinds)
 
     def __str__(self) -> str:
         width = max(len(row.name) for row in self.rows)
         sector = f", parity {self.parity}" * bool(self.parity)
         sector = sector if self.particles is None else f", {self.particles} particles"
+        sector += f", interaction {self.interaction:g}" * bool(self.interaction)
         lines = [
             f"{self.chain}{sector}, block {self.block}",
             f"{'compared with Fock space':<{width}}  deviation  tolerance  verdict",

@@ -35,15 +35,16 @@ def annihilation(sites: int, site: int) -> "Qobj":
     return creation(sites, site).dag()
 
 
-def spin_hamiltonian(chain: Model) -> "Qobj":
+def spin_hamiltonian(chain: Model, *, interaction: float = 0.0) -> "Qobj":
     """Return -1/2 sum J_n (sx_n sx_(n+1) + sy_n sy_(n+1)) - 1/2 sum B_n sz_n.
 
     It equals `fermion_hamiltonian` plus the constant (1/2) sum B_n. Pairing adds
     -1/2 sum D_n (sx_n sx_(n+1) - sy_n sy_(n+1)), and a ring of spins has its closing bond too.
+    An interaction adds V/4 sz_n sz_(n+1) for each bond.
     """
     import qutip
 
-    operator = operators.of(chain, on_spins=True)
+    operator = operators.of(chain, on_spins=True, interaction=interaction)
     if not operator.on_spins:
         raise ValueError(
             f'{chain!r} is a model of fermions; use fermion_hamiltonian, or boundary="spin"'
@@ -58,7 +59,7 @@ def spin_hamiltonian(chain: Model) -> "Qobj":
     )
 
 
-def fermion_hamiltonian(chain: Model) -> "Qobj":
+def fermion_hamiltonian(chain: Model, *, interaction: float = 0.0) -> "Qobj":
     """Return sum J_n (c+_n c_(n+1) + h.c.) - sum B_n c+_n c_n, built from `creation`.
 
     Any other model of fermions gets its own terms.
@@ -69,7 +70,7 @@ def fermion_hamiltonian(chain: Model) -> "Qobj":
     >>> mb.spin_hamiltonian(chain) == mb.fermion_hamiltonian(chain) + 0.3
     True
     """
-    operator = operators.of(chain, on_spins=False)
+    operator = operators.of(chain, on_spins=False, interaction=interaction)
     if operator.on_spins:
         raise ValueError(
             f"the fermions of {chain!r} have a boundary for each parity; use spin_hamiltonian"
@@ -80,7 +81,12 @@ def fermion_hamiltonian(chain: Model) -> "Qobj":
 
 
 def _bonds(operator: operators.Operator, raising: list["Qobj"]) -> list[tuple[complex, "Qobj"]]:
-    terms = []
+    import qutip
+
+    terms: list[tuple[complex, Qobj]] = [
+        (operator.interaction / 4, _product(len(raising), dict.fromkeys(bond, qutip.sigmaz())))
+        for bond in operator.bonds
+    ]
     for kind, (m, n), coefficient in operator.terms:
         pair = raising[m] * (raising[n] if kind == "++" else raising[n].dag())
         terms += [(coefficient, pair), (coefficient.conjugate(), pair.dag())]

@@ -1,70 +1,98 @@
 """The lowest eigenvalue of a large Hermitian operator, by the plain Lanczos method.
 
-Only three vectors are kept; a second pass builds the eigenvector. ARPACK keeps twenty, and spends
+Only two vectors are kept; a second pass builds the eigenvector. ARPACK keeps twenty, and spends
 more time on orthogonalising them than on the operator. The lowest level does not need that: it
 converges before orthogonality is lost.
 """
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice
 
 import numpy as np
 
 from freefermion.base.arrays import Floats, Numbers
+from freefermion.base.progress import progress
+from manybody.fock.sector import Sector
 
 _MOST_STEPS = 5000
 
 
-def inner(a: Numbers, b: Numbers) -> complex:
-    """Return <a|b>, summed in pairs, and without waking BLAS's threads. It is a float if real."""
-    result: complex = (a.conj() * b).sum().item()
-    return result
-
-
 @dataclass(frozen=True)
-class Lanczos:
-    """The Krylov space of an operator, from a start that the seed fixes."""
+class Krylov:
+    """A finished run: the lowest eigenvalue, and what it takes to build its vector."""
 
-    apply: Callable[[Numbers], Numbers]
-    size: int
+    sector: Sector
     seed: int
+    energy: float
+    weights: Floats
+    """The eigenvector in the Krylov basis."""
+    alphas: list[float]
+    betas: list[float]
+    """The norm of each vector of that basis, as it is stored."""
 
-    def lowest(self, tolerance: float) -> tuple[float, Floats]:
-        """Return the lowest eigenvalue at this residual, and its weights for `vector`."""
-        from scipy.linalg import eigh_tridiagonal
-
-        diagonal: list[float] = []
-        off: list[float] = []
-        for _, alpha, beta in islice(self._steps(), _MOST_STEPS):
-            diagonal.append(alpha)
-            values, vectors = eigh_tridiagonal(diagonal, off, select="i", select_range=(0, 0))
-            if beta * abs(vectors[-1, 0]) <= tolerance:
-                return float(values[0]), vectors[:, 0]
-            off.append(beta)
-        raise ValueError(
-            "the lowest levels are too close together for the Lanczos method, so the ground "
-            'state is nearly degenerate; use fewer sites, or freefermion with digits="auto"'
-        )
-
-    def vector(self, weights: Floats) -> Numbers:
-        """Return the unit vector with these weights in the Krylov basis."""
-        total: Numbers = np.zeros(self.size)
-        for weight, (basis, _, _) in zip(weights, self._steps(), strict=False):
-            total = total.astype(basis.dtype, copy=False)
-            total += weight * basis
-        total /= np.sqrt(inner(total, total).real)
+    def vector(self) -> Numbers:
+        """Repeat the steps, and add up the unit eigenvector."""
+        sector, betas = self.sector, self.betas
+        current = _start(sector, self.seed)
+        other, total = np.zeros_like(current), np.zeros_like(current)
+        with progress("its vector", len(self.weights)) as advance:
+            for step, weight in enumerate(self.weights):
+                if step:
+                    keep = -betas[step - 1] / betas[step - 2] * (step > 1)
+                    shift = self.alphas[step - 1]
+                    sector.multiply(current, other, 1 / betas[step - 1], keep, shift)
+                    current, other = other, current
+                square = sector.add(total, weight / betas[step], current, total).real
+                advance(1)
+        total /= math.sqrt(square)
         return total
 
-    def _steps(self) -> Iterator[tuple[Numbers, float, float]]:
-        """Yield each basis vector, with its diagonal entry and the off-diagonal one after it."""
-        following = np.random.default_rng(self.seed).standard_normal(self.size)
-        current, beta = np.zeros(self.size), inner(following, following).real ** 0.5
-        while True:
-            previous, current = current, following / beta
-            following = self.apply(current)
-            following -= beta * previous
-            alpha = inner(current, following).real
-            following -= alpha * current
-            beta = inner(following, following).real ** 0.5
-            yield current, alpha, beta
+
+def lowest(
+    sector: Sector,
+    label: str,
+    tolerance: Callable[[float], float],
+    *,
+    seed: int = 0,
+    without: Numbers | None = None,
+) -> Krylov:
+    """Run until the residual is within the tolerance, which may depend on the energy so far.
+
+    The seed fixes the start. A unit vector ``without`` is projected out at every step.
+    """
+    from scipy.linalg import eigh_tridiagonal
+
+    def finish(out: Numbers, factor: complex, vector: Numbers) -> float:
+        if without is not None:
+            factor, vector = -sector.add(out, factor, vector, without), without
+        return math.sqrt(sector.add(out, factor, vector, out).real)
+
+    current = _start(sector, seed)
+    other = np.zeros_like(current)
+    alphas: list[float] = []
+    betas, shown = [finish(current, 0.0, other)], 0.0
+    with progress(label, 1.0) as advance:
+        for step in range(_MOST_STEPS):
+            beta, keep = betas[-1], -betas[-1] / betas[-2] if step else 0.0
+            alphas.append(sector.multiply(current, other, 1 / beta, keep) / beta)
+            betas.append(finish(other, -alphas[-1] / beta, current))
+            current, other = other, current
+            values, vectors = eigh_tridiagonal(alphas, betas[1:-1], select="i", select_range=(0, 0))
+            residual, wanted = betas[-1] * abs(vectors[-1, 0]), tolerance(float(values[0]))
+            if residual <= wanted:
+                return Krylov(sector, seed, float(values[0]), vectors[:, 0], alphas, betas)
+            share = max(shown, math.log(residual / sector.norm) / math.log(wanted / sector.norm))
+            advance(share - shown)
+            shown = share
+    raise ValueError(
+        "the lowest levels are too close together for the Lanczos method, so the ground "
+        'state is nearly degenerate; use fewer sites, or freefermion with digits="auto"'
+    )
+
+
+def _start(sector: Sector, seed: int) -> Numbers:
+    start = np.empty(sector.size, sector.dtype)
+    parts = np.random.default_rng(seed).random(out=start.view(float))
+    parts -= 0.5
+    return start

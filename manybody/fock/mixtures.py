@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from freefermion.base import checks
 from freefermion.base.arrays import Numbers
-from manybody.fock.sector import States
+from manybody.fock.spaces import States
 
 
 class Component(NamedTuple):
@@ -35,14 +35,27 @@ class FockState(ABC):
 
     @property
     @abstractmethod
+    def period(self) -> int:
+        """Each component has one number of fermions, modulo this.
+
+        It is ``sites + 1`` if the number itself is fixed, 2 if its parity is, and otherwise 1.
+        """
+
+    @property
+    @abstractmethod
+    def is_free(self) -> bool:
+        """Whether it is known to be a state of free fermions."""
+
+    @property
     def conserves(self) -> bool:
-        """Whether each component has one number of fermions, and not just one parity."""
+        """Whether each component has one number of fermions."""
+        return self.period > self.sites
 
 
 def check_exact(exact: object) -> None:
     """Refuse anything but a state of the referee."""
     if not isinstance(exact, FockState):
         raise TypeError(
-            "exact must come from manybody.ground_state, or from its thermal_state, product_state "
-            f"or evolve; got {checks.brief(exact)}"
+            "exact must come from manybody.ground_state, or from its thermal_state, product_state, "
+            f"evolve or from_vector; got {checks.brief(exact)}"
         )

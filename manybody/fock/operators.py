@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freefermion.base import checks
 from freefermion.base.arrays import Floats
 from freefermion.models.chain import Chain
 from freefermion.models.lattice import Lattice
@@ -25,7 +26,7 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Operator:
-    """H = the terms and their adjoints - sum B_n n_n + constant."""
+    """H = the terms and their adjoints - sum B_n n_n + V sum (n_m - 1/2)(n_n - 1/2) + constant."""
 
     terms: list[Term]
     fields: Floats
@@ -34,24 +35,62 @@ class Operator:
     conserves: bool
     """Whether the number of fermions is conserved, and not just its parity."""
     constant: float = 0.0
+    interaction: float = 0.0
+    bonds: tuple[tuple[int, int], ...] = ()
+    """The pairs of sites that interact."""
+
+    @property
+    def is_complex(self) -> bool:
+        return any(isinstance(term.coefficient, complex) for term in self.terms)
 
     @property
     def norm(self) -> float:
         """A bound on its size, without the constant."""
-        return float(sum(abs(term.coefficient) for term in self.terms) + abs(self.fields).sum())
+        diagonal = abs(self.fields).sum() + len(self.bonds) * abs(self.interaction) / 4
+        return float(sum(abs(term.coefficient) for term in self.terms) + diagonal)
 
     def scaled(self, level: float) -> tuple["Operator", float]:
         """Return H - level N, without the constant and in a unit of its own size; and that unit."""
         fields = self.fields + level
-        unit = (
-            max([*(abs(term.coefficient) for term in self.terms), float(abs(fields).max())]) or 1.0
-        )
+        sizes = [abs(term.coefficient) for term in self.terms]
+        unit = max(*sizes, float(abs(fields).max()), abs(self.interaction)) or 1.0
         terms = [term._replace(coefficient=term.coefficient / unit) for term in self.terms]
-        return replace(self, terms=terms, fields=fields / unit, constant=0.0), unit
+        scaled = replace(self, terms=terms, fields=fields / unit, constant=0.0)
+        return replace(scaled, interaction=self.interaction / unit), unit
+
+    def divided(self, cut: int) -> tuple["Operator", "Operator", "Operator"]:
+        """Return H on the sites before a cut, on the others counted from 0, and between them."""
+
+        def part(beyond: int, fields: Floats) -> Operator:
+            start = cut * (beyond == 2)
+            terms = [
+                Term(kind, (m - start, n - start), value)
+                for kind, (m, n), value in self.terms
+                if (m >= cut) + (n >= cut) == beyond
+            ]
+            bonds = [
+                (m - start, n - start) for m, n in self.bonds if (m >= cut) + (n >= cut) == beyond
+            ]
+            return replace(self, terms=terms, fields=fields, bonds=tuple(bonds))
+
+        return part(0, self.fields[:cut]), part(2, self.fields[cut:]), part(1, 0 * self.fields)
 
 
-def of(model: Model, *, on_spins: bool | None = None) -> Operator:
+def of(model: Model, *, on_spins: bool | None = None, interaction: float = 0.0) -> Operator:
     """Describe a model. An open chain is both spins and fermions, and can be had in either form."""
+    operator, strength = _free(model, on_spins), checks.real("interaction", interaction)
+    if not strength:
+        return operator
+    if isinstance(model, Lattice):
+        bonds = sorted({term.sites for term in operator.terms})
+    else:
+        bonds = [
+            (n, (n + 1) % model.sites) for n in range(model.sites - (model.boundary == "open"))
+        ]
+    return replace(operator, interaction=strength, bonds=tuple(bonds))
+
+
+def _free(model: Model, on_spins: bool | None) -> Operator:
     check_model(model)
     if isinstance(model, Lattice):
         return _of_lattice(model)

@@ -12,8 +12,8 @@ from freefermion.base.arrays import ROUNDING, Floats, Numbers, frozen, ignores_u
 from freefermion.models.model import Model
 from manybody.fock import limits, operators
 from manybody.fock.mixtures import Component, FockState, check_exact
-from manybody.fock.operators import Operator
-from manybody.fock.sector import Sector, States
+from manybody.fock.sector import PlainSector
+from manybody.fock.spaces import Space, States, dimension
 from manybody.fock.states import as_ket
 
 if TYPE_CHECKING:
@@ -26,13 +26,15 @@ _ROUNDINGS = 16
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PreparedState(FockState):
-    """A state that `product_state`, `thermal_state` or `evolve` has made."""
+    """A state that `product_state`, `thermal_state`, `evolve` or `from_vector` has made."""
 
     _label: str
     _sites: int
     _components: tuple[Component, ...]
     _conserves: bool
     error: float
+    _is_free: bool = True
+    _has_parity: bool = True
 
     def __post_init__(self) -> None:
         for part in self._components:
@@ -49,8 +51,12 @@ class PreparedState(FockState):
         return self._components
 
     @property
-    def conserves(self) -> bool:
-        return self._conserves
+    def period(self) -> int:
+        return self.sites + 1 if self._conserves else 1 + self._has_parity
+
+    @property
+    def is_free(self) -> bool:
+        return self._is_free
 
     def to_qobj(self) -> "Qobj":
         """Return the ket, or of a mixed state the density matrix, as `ExactState.to_qobj` does."""
@@ -71,11 +77,6 @@ class PreparedState(FockState):
         return f"PreparedState({self._label})"
 
 
-def basis_of(sites: int, counts: list[int]) -> States:
-    """Return all states with one of these numbers of fermions."""
-    return Sector(Operator([], np.zeros(sites), True, True), counts).states
-
-
 def product_state(occupations: ArrayLike) -> PreparedState:
     """Return the state with a fermion on each site that has a 1.
 
@@ -86,7 +87,8 @@ def product_state(occupations: ArrayLike) -> PreparedState:
     """
     bits = checks.occupations(occupations)
     limits.check_sector(len(bits), int(bits.sum()))
-    text, states = "".join(map(str, bits)), basis_of(len(bits), [int(bits.sum())])
+    limits.check_stored(dimension(len(bits), [int(bits.sum())]))
+    text, states = "".join(map(str, bits)), Space(len(bits), [int(bits.sum())]).states
     vector = 1.0 * (states == np.uint64(int(text, 2)))
     return PreparedState(text, len(bits), (Component(states, vector[:, None]),), True, 0.0)
 
@@ -98,6 +100,7 @@ def thermal_state(
     *,
     fermi_level: float | None = None,
     filling: float | None = None,
+    interaction: float = 0.0,
 ) -> PreparedState:
     """Return exp(-(H - fermi_level N) / temperature) / Z, from all eigenstates of up to 12 sites.
 
@@ -106,7 +109,8 @@ def thermal_state(
     >>> round(mb.entropy(mb.thermal_state(ff.homogeneous(8, coupling=-1), 0.5), 4), 10)
     1.5289396278
     """
-    operator, sites, warmth = operators.of(model), model.sites, checks.temperature(temperature)
+    operator = operators.of(model, interaction=interaction)
+    sites, warmth = model.sites, checks.temperature(temperature)
     limits.check_full_space(
         "a thermal state", sites, limits.MIXED_SITES, "Use freefermion", mixed=True
     )
@@ -118,7 +122,7 @@ def thermal_state(
     common = level if filling is None else -float(np.median(operator.fields))
     scaled, unit = operator.scaled(common)
     step = sites + 1 if operator.conserves else 2
-    sectors = [Sector(scaled, list(range(first, sites + 1, step))) for first in range(step)]
+    sectors = [PlainSector(scaled, list(range(first, sites + 1, step))) for first in range(step)]
     spectra = [np.linalg.eigh(sector.matrix().toarray()) for sector in sectors]
     lowest, width = min(energies[0] for energies, _ in spectra), max(warmth / unit, 1e-290)
     logs = [(lowest - energies) / width for energies, _ in spectra]
@@ -133,8 +137,10 @@ def thermal_state(
         for sector, (_, vectors), part in zip(sectors, spectra, roots, strict=True)
     )
     error = _ROUNDINGS * ROUNDING * (sites + scaled.norm / width)
+    label = f"{model!r}, temperature={warmth:g}"
+    label += f", interaction={operator.interaction:g}" * bool(operator.interaction)
     return PreparedState(
-        f"{model!r}, temperature={warmth:g}", sites, components, operator.conserves, error
+        label, sites, components, operator.conserves, error, not operator.interaction
     )
 
 
@@ -159,7 +165,9 @@ def _slope(logs: list[Floats], particles: float) -> float:
 
 
 @ignores_underflow
-def evolve(exact: FockState, model: Model, time: float) -> PreparedState:
+def evolve(
+    exact: FockState, model: Model, time: float, *, interaction: float = 0.0
+) -> PreparedState:
     """Return exp(-i H time) applied to a state: densely, or by products of H with the vector.
 
     Examples
@@ -169,28 +177,30 @@ def evolve(exact: FockState, model: Model, time: float) -> PreparedState:
     0.9435450668
     """
     check_exact(exact)
-    operator, span, sites = operators.of(model), checks.real("time", time), exact.sites
+    operator = operators.of(model, interaction=interaction)
+    span, sites = checks.real("time", time), exact.sites
     if model.sites != sites:
         raise ValueError(f"model must have the state's {sites} sites; got {model.sites}")
-    conserves, parts = exact.conserves and operator.conserves, []
-    if not conserves:
-        limits.check_parity_sector(sites)
+    period, parts = exact.period if operator.conserves else min(exact.period, 2), []
     # Among states of one number of fermions, a common field is only a phase.
-    scaled, unit = operator.scaled(-float(np.median(operator.fields)) * conserves)
+    scaled, unit = operator.scaled(-float(np.median(operator.fields)) * (period > sites))
     sectors: dict[int, list[Component]] = {}
     for part in exact.components:
-        sectors.setdefault(
-            int(part.states[0]).bit_count() % (sites + 1 if conserves else 2), []
-        ).append(part)
+        sectors.setdefault(int(part.states[0]).bit_count() % period, []).append(part)
     for first, members in sectors.items():
-        sector = Sector(scaled, [first] if conserves else list(range(first, sites + 1, 2)))
+        counts = list(range(first, sites + 1, period))
+        limits.check_stored(dimension(sites, counts))
+        sector = PlainSector(scaled, counts)
         vectors = np.hstack([_embedded(part, sector.states) for part in members])
         parts.append(Component(sector.states, _moved(sector, vectors, span * unit)))
     error = exact.error + _ROUNDINGS * ROUNDING * (sites + scaled.norm * abs(span * unit))
     label = (
         exact._label.removesuffix(", evolved") if isinstance(exact, PreparedState) else repr(exact)
     )
-    return PreparedState(f"{label}, evolved", sites, tuple(parts), conserves, min(error, 1.0))
+    free = exact.is_free and not operator.interaction
+    return PreparedState(
+        f"{label}, evolved", sites, tuple(parts), period > sites, min(error, 1.0), free, period > 1
+    )
 
 
 def _embedded(part: Component, states: States) -> Numbers:
@@ -199,7 +209,7 @@ def _embedded(part: Component, states: States) -> Numbers:
     return vectors
 
 
-def _moved(sector: Sector, vectors: Numbers, time: float) -> Numbers:
+def _moved(sector: PlainSector, vectors: Numbers, time: float) -> Numbers:
     from scipy.sparse.linalg import expm_multiply
 
     matrix = sector.matrix()

@@ -9,16 +9,12 @@ import numpy as np
 from freefermion.base import checks
 from freefermion.base.arrays import Numbers, frozen, ignores_underflow
 from freefermion.models.model import Model
-from manybody.fock import limits, operators
+from manybody.fock import limits, operators, solving
 from manybody.fock.mixtures import Component, FockState
-from manybody.fock.operators import Operator
-from manybody.fock.sector import Sector, States
+from manybody.fock.spaces import States, chunks, from_quspin
 
 if TYPE_CHECKING:
     from qutip import Qobj
-
-_DEGENERATE = 16
-"""Levels closer than so many residuals cannot be told apart."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,11 +32,12 @@ class ExactState(FockState):
     """The amplitude of each c+_a c+_b ... |0>, with a < b < ..."""
     error: float
     """An estimate of the norm of the vector's error."""
+    interaction: float = 0.0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "states", frozen(np.array(self.states, dtype=np.uint64)))
+        object.__setattr__(self, "states", _kept(self.states, np.uint64))
         kind = complex if np.iscomplexobj(self.vector) else float
-        object.__setattr__(self, "vector", frozen(np.array(self.vector, dtype=kind)))
+        object.__setattr__(self, "vector", _kept(self.vector, kind))
 
     @property
     def sites(self) -> int:
@@ -52,8 +49,12 @@ class ExactState(FockState):
         return (Component(self.states, self.vector[:, None]),)
 
     @property
-    def conserves(self) -> bool:
-        return self.particles is not None
+    def period(self) -> int:
+        return 2 if self.particles is None else self.sites + 1
+
+    @property
+    def is_free(self) -> bool:
+        return not self.interaction
 
     @property
     def parity(self) -> int:
@@ -80,7 +81,14 @@ class ExactState(FockState):
         sector = (
             f"parity={self.parity}" if self.particles is None else f"particles={self.particles}"
         )
+        sector += f", interaction={self.interaction:g}" * bool(self.interaction)
         return f"ExactState({self.chain!r}, {sector}, energy={self.energy:.12g})"
+
+
+def _kept(array: Numbers, kind: type) -> Numbers:
+    """Copy an array, unless it is read-only already: a large one has no room for a copy."""
+    safe = isinstance(array, np.ndarray) and array.flags.owndata and not array.flags.writeable
+    return frozen(np.array(array, dtype=kind, copy=None if safe else True))
 
 
 def as_ket(sites: int, states: States, vector: Numbers) -> "Qobj":
@@ -101,6 +109,7 @@ def ground_state(
     filling: float | None = None,
     fermi_level: float | None = None,
     parity: int | None = None,
+    interaction: float = 0.0,
 ) -> ExactState:
     """Return the ground state of a finite model, by exact diagonalisation.
 
@@ -114,6 +123,8 @@ def ground_state(
         0 by default, for which all sectors are searched for the lowest E - mu N.
     parity
         With pairing, in place of those: 1 or -1 for the sector. With none, both are searched.
+    interaction
+        Adds V (n - 1/2)(n' - 1/2) for each bond. That makes an XX chain or ring the XXZ one.
 
     Raises
     ------
@@ -124,8 +135,11 @@ def ground_state(
     --------
     >>> mb.ground_state(ff.homogeneous(8, coupling=-1))
     ExactState(homogeneous(8, coupling=-1.0, field=0.0), particles=4, energy=-4.75877048314)
+    >>> ring = ff.homogeneous(10, coupling=-1, boundary="periodic")
+    >>> round(mb.ground_state(ring, particles=5, interaction=1).energy, 10)
+    -7.638065561
     """
-    operator, sites = operators.of(chain), chain.sites
+    operator, sites = operators.of(chain, interaction=interaction), chain.sites
     if sum(given is not None for given in (particles, filling, fermi_level)) > 1:
         raise ValueError("give at most one of particles, filling and fermi_level")
     level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
@@ -135,62 +149,51 @@ def ground_state(
         if filling is not None:
             particles = _sector_of_share(sites, checks.share("filling", filling))
         elif particles is None:
-            limits.check_sector(sites, sites // 2)
-            (particles,) = _lowest_sector(
-                operator, level, {f"particles={n}": [n] for n in range(sites + 1)}
-            )
+            limits.check_sector(sites, sites // 2, is_complex=operator.is_complex)
+            sectors = {f"particles={n}": [n] for n in range(sites + 1)}
+            (particles,) = solving.lowest_sector(operator.scaled(level)[0], sectors)
         counts = [particles := checks.count("particles", particles, sites)]
-        limits.check_sector(sites, particles)
+        limits.check_sector(sites, particles, is_complex=operator.is_complex)
     else:
         if particles is not None or filling is not None or level:
             raise ValueError(
                 "pairing does not conserve the number of fermions; give parity instead"
             )
-        limits.check_parity_sector(sites)
+        limits.check_parity_sector(sites, is_complex=operator.is_complex)
         sectors = {f"parity={1 - 2 * odd}": list(range(odd, sites + 1, 2)) for odd in (0, 1)}
         chosen = checks.parity(parity)
-        counts = sectors[f"parity={chosen}"] if chosen else _lowest_sector(operator, 0.0, sectors)
+        counts = sectors.get(f"parity={chosen}") or solving.lowest_sector(
+            operator.scaled(0.0)[0], sectors
+        )
 
     # A field common to all sites only shifts the energies of a fixed number of fermions.
     common = float(np.median(operator.fields)) * operator.conserves
     scaled, unit = operator.scaled(-common)
-    sector = Sector(scaled, counts)
-    lowest = sector.lowest()
-    if lowest.gap <= _DEGENERATE * lowest.residual:
+    sector = solving.sector_of(scaled, counts)
+    lowest = solving.lowest_level(sector)
+    if lowest.gap <= solving.DEGENERATE * lowest.residual:
         what = "this parity" if particles is None else f"{particles} particles"
         raise ValueError(
             f"the ground state with {what} is degenerate within rounding; choose another number of "
-            'particles, parity or boundary, or use freefermion with digits="auto"'
+            "particles, parity or boundary"
+            + ', or use freefermion with digits="auto"'
+            * (not operator.interaction)
         )
-    vector = sector.amplitudes(lowest.vector)
-    vector /= np.sign(vector[np.argmax(abs(vector) > 0.999 * abs(vector).max())])
+    states = frozen(sector.states)
+    vector = frozen(_turned(from_quspin(lowest.vector, states, sites, operator.on_spins)))
     energy = lowest.energy * unit - common * counts[0] + operator.constant
-    return ExactState(chain, particles, energy, sector.states, vector, lowest.residual / lowest.gap)
+    error = lowest.residual / lowest.gap
+    return ExactState(chain, particles, energy, states, vector, error, operator.interaction)
+
+
+def _turned(vector: Numbers) -> Numbers:
+    """Make the first of the largest amplitudes positive, in place."""
+    parts = [vector[part] for part in chunks(len(vector))]
+    large = 0.999 * max(abs(part).max() for part in parts)
+    vector /= np.sign(next(x for part in parts for x in part[abs(part) > large]))
+    return vector
 
 
 def _sector_of_share(sites: int, share: float) -> int:
     """Return the most fermions whose share of the sites is not above this, beyond rounding."""
     return bisect.bisect(range(1, sites + 1), share * (1 + 1e-15), key=lambda count: count / sites)
-
-
-def _lowest_sector(operator: Operator, level: float, sectors: dict[str, list[int]]) -> list[int]:
-    """Compare all sectors roughly, and then the close ones to full precision."""
-    scaled = operator.scaled(level)[0]
-    rough = {name: Sector(scaled, counts).rough_energy() for name, counts in sectors.items()}
-    ceiling = min(energy + error for energy, error in rough.values())
-    close = [name for name, (energy, error) in rough.items() if energy - error <= ceiling]
-    if len(close) == 1:
-        return sectors[close[0]]
-    levels = {name: Sector(scaled, sectors[name]).lowest() for name in close}
-    best = min(levels.values(), key=lambda level: level.energy)
-    tied = [
-        name
-        for name, level in levels.items()
-        if level.energy - best.energy <= _DEGENERATE * max(level.residual, best.residual)
-    ]
-    if len(tied) > 1:
-        raise ValueError(
-            "the ground state is ambiguous: sectors are degenerate within rounding; choose "
-            + " or ".join(tied)
-        )
-    return sectors[tied[0]]

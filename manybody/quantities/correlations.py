@@ -7,7 +7,7 @@ import numpy as np
 from freefermion.base.arrays import Numbers, ignores_underflow
 from freefermion.base.blocks import Block
 from manybody.fock.mixtures import Component, FockState, check_exact
-from manybody.fock.sector import occupied, parity
+from manybody.fock.spaces import occupied, parity
 from manybody.quantities.schmidt import block_sites, expectation
 
 

@@ -39,7 +39,7 @@ def reduced_density_matrix(
     sites = block_sites(exact, block)
     size, remedy = len(sites), "entropy and schmidt_weights do without it"
     limits.check_full_space("rho_1", size, limits.VECTOR_SITES, remedy)
-    entries = 4**size // 2
+    entries = 4**size // min(exact.period, 2)
     if exact.conserves:
         totals = [int(part.states[0]).bit_count() for part in exact.components]
         counts = range(max(0, min(totals) + size - exact.sites), max(totals) + 1)

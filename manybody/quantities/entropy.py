@@ -34,20 +34,22 @@ def entropy(
     [1.386294, 1.202262]
     """
     index, unit = checks.renyi_index(renyi), checks.log_base(base)
-    values = schmidt_values(exact, block, statistics)
+    values, noise = schmidt_values(exact, block, statistics)
     if len(values) == 1:
-        return delivered("the exact entropy", 0.0, 0.0, 0.0)
+        return delivered("the exact entropy", 0.0, 0.0, 0.0, exact)
     value = _entropy(values, index)
     # The state's error moves the Schmidt values by no more than its norm, all together. The worst
     # way is along the slope of the entropy; the decomposition adds its own rounding to each.
     slope = np.maximum(values, ROUNDING) ** (2 * min(index, 0.9) - 1)
-    moved = exact.error * slope / np.linalg.norm(slope) + 2 * ROUNDING
-    moved[0] = -min(exact.error, 0.5 * values[0])
+    moved = noise * slope / np.linalg.norm(slope) + 2 * ROUNDING
+    moved[0] = -min(noise, 0.5 * values[0])
     error = max(
         abs(_entropy(np.maximum(values + sign * moved, 0.0), index) - value) for sign in (1, -1)
     )
-    error = max(error, exact.error) / unit
-    return delivered("the exact entropy", value / unit, error, accuracy.ENTROPY_TOLERANCE / unit)
+    error = max(error, noise) / unit
+    return delivered(
+        "the exact entropy", value / unit, error, accuracy.ENTROPY_TOLERANCE / unit, exact
+    )
 
 
 def _entropy(values: Floats, index: float) -> float:

@@ -30,6 +30,10 @@ def negativity(exact: FockState, a: Block, b: Block, *, statistics: str = "fermi
     limits.check_full_space(
         "a negativity", len(sites), limits.MIXED_SITES, "Use freefermion", mixed=True
     )
+    if exact.period == 1 and statistics == "fermion":
+        raise ValueError(
+            'the negativity of fermions needs a state of one parity; use statistics="spin"'
+        )
     rho = np.zeros((2 ** len(sites),) * 2, dtype=complex)
     for part in split(exact, sites, statistics):
         rho[np.ix_(part.patterns, part.patterns)] = part.amplitudes @ part.amplitudes.conj().T
@@ -38,11 +42,16 @@ def negativity(exact: FockState, a: Block, b: Block, *, statistics: str = "fermi
         odd = np.bitwise_count(np.arange(shape[0])) % 2
         turned = turned * np.where(odd[:, None] == odd, 1, 1j)[:, None, :, None]
     # The result keeps the parity of a and b together, and so falls into two blocks.
-    matrix, parities = turned.reshape(rho.shape), np.bitwise_count(np.arange(len(rho))) % 2
+    matrix = turned.reshape(rho.shape)
+    parities = np.bitwise_count(np.arange(len(rho))) % min(exact.period, 2)
     blocks = (matrix[np.ix_(parities == x, parities == x)] for x in np.unique(parities))
     norm = sum(np.linalg.svd(block, compute_uv=False).sum() for block in blocks)
     # Transposing keeps the Frobenius norm. The trace norm is at most its size's root times that.
     error = 4 * (exact.error + 2 * ROUNDING) * len(rho) ** 0.5
     return delivered(
-        "the exact negativity", max(float(np.log(norm)), 0.0), error, accuracy.ENTROPY_TOLERANCE
+        "the exact negativity",
+        max(float(np.log(norm)), 0.0),
+        error,
+        accuracy.ENTROPY_TOLERANCE,
+        exact,
     )

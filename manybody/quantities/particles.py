@@ -26,7 +26,7 @@ def particle_number(exact: FockState, block: Block) -> tuple[float, float]:
     # Both are expectation values, of operators with a norm of at most this square.
     error = 2 * (exact.error + ROUNDING) * (1 + int(counts.max())) ** 2
     return delivered(
-        "the exact particle number", (mean, variance), error, accuracy.ENTROPY_TOLERANCE
+        "the exact particle number", (mean, variance), error, accuracy.ENTROPY_TOLERANCE, exact
     )
 
 
@@ -56,7 +56,10 @@ def number_distribution(exact: FockState, block: Block) -> ExactDistribution:
 
     sites = block_sites(exact, block)
     if not exact.conserves:
-        raise ValueError("with pairing, rho_1 does not fall into sectors of particle number")
+        raise ValueError(
+            "with pairing, or another mixture of particle numbers, rho_1 does not fall into "
+            "sectors of particle number"
+        )
     probabilities, entropies = np.zeros((2, len(sites) + 1))
     for part in split(exact, sites):
         weights = np.linalg.svd(part.amplitudes, compute_uv=False) ** 2
@@ -66,4 +69,4 @@ def number_distribution(exact: FockState, block: Block) -> ExactDistribution:
     found = ExactDistribution(np.arange(len(sites) + 1), probabilities, entropies, *totals)
     # Each is a sum of weights times at most their logarithms.
     error = 4 * (exact.error + 2 * ROUNDING) * (2 + len(sites) * math.log(2))
-    return delivered("the exact distribution", found, error, accuracy.ENTROPY_TOLERANCE)
+    return delivered("the exact distribution", found, error, accuracy.ENTROPY_TOLERANCE, exact)

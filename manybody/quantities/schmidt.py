@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby, repeat
+from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
@@ -11,11 +13,14 @@ from freefermion.base import accuracy, checks
 from freefermion.base.arrays import ROUNDING, Floats, Numbers, ignores_underflow
 from freefermion.base.blocks import Block, region
 from manybody.fock.mixtures import Component, FockState, check_exact
-from manybody.fock.sector import States, occupied, parity
+from manybody.fock.spaces import States, chunks
+from manybody.quantities.low_rank import singular_values
 
-REMEDY = 'use freefermion, with digits="auto" if it warns too'
+_REMEDY = 'use freefermion, with digits="auto" if it warns too'
 _PRODUCT_ROUNDINGS = 8
 """For the norm of the state and for each term; the sum adds a random walk."""
+_MOST_NOISE = 1e-11
+"""However large the error of the state, a decomposition leaves out no more than this."""
 
 _Value = TypeVar("_Value")
 
@@ -26,7 +31,7 @@ class Part:
 
     particles: int
     patterns: States
-    """The block's states, increasing; its first listed site is the highest bit."""
+    """The block's states, decreasing; its first listed site is the highest bit."""
     amplitudes: Numbers
     """A row for each pattern, and a column for each state of the other sites in each vector."""
 
@@ -41,37 +46,56 @@ def block_sites(exact: FockState, block: Block) -> list[int]:
 def split(exact: FockState, sites: list[int], statistics: str = "fermion") -> Iterator[Part]:
     """Write the state as a matrix between the block and the rest."""
     fermions = checks.choice("statistics", statistics, ("fermion", "spin")) == "fermion"
-    found: dict[int, list[Part]] = {}
-    for component in exact.components:
-        for part in _parts(exact, component, sites, fermions):
-            found.setdefault(part.particles, []).append(part)
-    for count, (first, *others) in sorted(found.items()):
-        joined = np.hstack([x.amplitudes for x in (first, *others)]) if others else first.amplitudes
-        yield Part(count, first.patterns, joined)
+    sorters = [_Sorter(exact, component, sites, fermions) for component in exact.components]
+    for count in range(min(exact.period, len(sites) + 1)):
+        parts = [part for sorter in sorters if (part := sorter.part(count))]
+        if len(parts) > 1:
+            parts = [Part(count, parts[0].patterns, np.hstack([x.amplitudes for x in parts]))]
+        while parts:
+            yield parts.pop()
 
 
-def _parts(
-    exact: FockState, component: Component, sites: list[int], fermions: bool
-) -> Iterator[Part]:
-    total, states = exact.sites, component.states
-    amplitudes, pattern = component.vectors.copy(), np.zeros_like(states)
-    rest = (1 << total) - 1
-    for site in sites:
-        here = occupied(states, total, site)
-        pattern = pattern << np.uint64(1) | here
-        rest &= ~(1 << (total - 1 - site))
-        passed = rest >> (total - site) << (total - site)
-        if fermions and passed:
-            # The site's c+ moves to the front, past the earlier sites that have not moved yet.
-            amplitudes[here] *= parity(states[here], passed)[:, None]
-    inside = np.bitwise_count(pattern) % (total + 1 if exact.conserves else 2)
-    for count in np.unique(inside).tolist():
-        chosen = inside == count
-        patterns, rows = np.unique(pattern[chosen], return_inverse=True)
-        others, columns = np.unique(states[chosen] & np.uint64(rest), return_inverse=True)
-        matrix = np.zeros((len(patterns), len(others), amplitudes.shape[1]), dtype=amplitudes.dtype)
-        matrix[rows, columns] = amplitudes[chosen]
-        yield Part(count, patterns, matrix.reshape(len(patterns), -1))
+class _Sorter:
+    """Each basis state's pattern on the block, and the sign of moving the block to the front."""
+
+    def __init__(
+        self, exact: FockState, component: Component, sites: list[int], fermions: bool
+    ) -> None:
+        total, (states, self._vectors) = exact.sites, component
+        self._patterns = np.zeros(len(states), np.min_scalar_type((1 << len(sites)) - 1))
+        self._odd, rest = np.zeros(len(states), bool), (1 << total) - 1
+        # Neighbours that are listed in order move together.
+        for _, members in groupby(enumerate(sites), lambda pair: pair[1] - pair[0]):
+            run = [site for _, site in members]
+            shift, mask = total - 1 - run[-1], (1 << len(run)) - 1
+            rest &= ~(mask << shift)
+            passed = np.uint64(rest >> shift << shift)
+            for part in chunks(len(states)):
+                bits = states[part] >> np.uint64(shift) & np.uint64(mask)
+                self._patterns[part] = self._patterns[part] << np.uint64(len(run)) | bits
+                if fermions and passed:
+                    # They pass the fermions on the earlier sites that have not moved yet.
+                    swaps = np.bitwise_count(bits) & np.bitwise_count(states[part] & passed)
+                    self._odd[part] ^= (swaps & 1) == 1
+        self._inside = np.bitwise_count(self._patterns)
+        self._inside %= exact.period
+
+    def part(self, count: int) -> Part | None:
+        """Return the amplitudes with so many fermions in the block, if there are any."""
+        chosen = self._inside == count
+        # A mask on two dimensions would be turned into an array of indices.
+        patterns, vectors = self._patterns[chosen], self._vectors
+        amplitudes = vectors[:, 0][chosen][:, None] if vectors.shape[1] == 1 else vectors[chosen]
+        if not len(patterns):
+            return None
+        np.negative(amplitudes, out=amplitudes, where=self._odd[chosen][:, None])
+        # In a whole sector, every pattern meets the same states of the rest, in the same order.
+        rows = len(patterns) // np.count_nonzero(patterns == patterns[0])
+        if (patterns[1:] > patterns[:-1]).any():
+            order = np.invert(patterns).argsort(kind="stable")
+            patterns, amplitudes = patterns[order], amplitudes[order]
+        decreasing = patterns.reshape(rows, -1)[:, 0].astype(np.uint64)
+        return Part(count, decreasing, amplitudes.reshape(rows, -1))
 
 
 @ignores_underflow
@@ -83,25 +107,28 @@ def schmidt_weights(exact: FockState, block: Block, *, statistics: str = "fermio
     >>> mb.schmidt_weights(mb.ground_state(ff.homogeneous(2)), 1).round(6)
     array([0.5, 0.5])
     """
-    values = schmidt_values(exact, block, statistics)
-    return expectation("an exact Schmidt weight", values**2, exact)
+    values, error = schmidt_values(exact, block, statistics)
+    return expectation("an exact Schmidt weight", values**2, exact, error - exact.error)
 
 
-def schmidt_values(exact: FockState, block: Block, statistics: str) -> Floats:
-    """Return the roots of the eigenvalues of rho_1, decreasing."""
+def schmidt_values(exact: FockState, block: Block, statistics: str) -> tuple[Floats, float]:
+    """Return the roots of the eigenvalues of rho_1, decreasing, and the norm of their error."""
     parts = split(exact, block_sites(exact, block), statistics)
-    values = [np.linalg.svd(part.amplitudes, compute_uv=False) for part in parts]
-    return np.sort(np.concatenate(values))[::-1]
+    noise = min(exact.error, _MOST_NOISE) / 2
+    matrices = map(attrgetter("amplitudes"), parts)  # This keeps only one at a time.
+    values, dropped = zip(*map(singular_values, matrices, repeat(noise)), strict=True)
+    return np.sort(np.concatenate(values))[::-1], exact.error + math.hypot(*dropped)
 
 
-def delivered(what: str, value: _Value, error: float, tolerance: float) -> _Value:
+def delivered(what: str, value: _Value, error: float, tolerance: float, exact: FockState) -> _Value:
     """Return a result, with a warning if its error is beyond the tolerance."""
-    warning = None if error <= tolerance else f"{what} {accuracy.off_by(error)}; {REMEDY}"
+    remedy = _REMEDY if exact.is_free else "the state is not known well enough for more digits"
+    warning = None if error <= tolerance else f"{what} {accuracy.off_by(error)}; {remedy}"
     return accuracy.deliver(accuracy.Estimate(value, float(error), "exact", warning))
 
 
-def expectation(what: str, value: _Value, exact: FockState) -> _Value:
+def expectation(what: str, value: _Value, exact: FockState, more: float = 0.0) -> _Value:
     """Return expectation values of operators of norm 1, which have the state on both sides."""
     terms = sum(part.vectors.size for part in exact.components)
-    error = 2 * exact.error + ROUNDING * (math.sqrt(terms) + _PRODUCT_ROUNDINGS)
-    return delivered(what, value, error, accuracy.ENERGY_TOLERANCE)
+    error = 2 * (exact.error + more) + ROUNDING * (math.sqrt(terms) + _PRODUCT_ROUNDINGS)
+    return delivered(what, value, error, accuracy.ENERGY_TOLERANCE, exact)

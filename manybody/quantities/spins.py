@@ -5,7 +5,7 @@ import numpy as np
 from freefermion.base import checks
 from freefermion.base.arrays import ignores_underflow
 from manybody.fock.mixtures import FockState
-from manybody.fock.sector import occupied, spin_signs
+from manybody.fock.spaces import occupied, spin_signs
 from manybody.quantities.schmidt import block_sites, expectation
 
 

@@ -23,8 +23,21 @@ def test_the_referee_shares_no_numerics():
         "check_model",
         "ignores_underflow",
     }
+    allowed |= {
+        "adjoint",
+        "kernel",
+        "threads",
+        "progress",  # How to run, and not what.
+    }
     for path in (ROOT / "manybody").rglob("*.py"):
-        if path.name in ("cases.py", "comparisons.py", "judging.py", "remaking.py", "cli.py"):
+        if path.name in (
+            "cases.py",
+            "gaussian.py",
+            "comparisons.py",
+            "judging.py",
+            "remaking.py",
+            "cli.py",
+        ):
             continue
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("freefermion"):
@@ -32,5 +45,5 @@ def test_the_referee_shares_no_numerics():
             elif isinstance(node, ast.Import):
                 assert not any(name.name.startswith("freefermion") for name in node.names), path
             elif isinstance(node, ast.Attribute):
-                of_its_own = getattr(node.value, "id", "") in ("operator", "self")
+                of_its_own = getattr(node.value, "id", "") in ("operator", "crossing", "self")
                 assert of_its_own or node.attr not in members - defining, path

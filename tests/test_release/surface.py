@@ -61,6 +61,9 @@ def samples():
         "table": ff.Table({"x": np.arange(3.0)}, {"sites": 4}),
         "warning": ff.PrecisionWarning("may be off"),
         "exact state": mb.ground_state(arrays, particles=2),
+        "exact state with an interaction": mb.ground_state(arrays, particles=2, interaction=0.5),
+        "own vector": mb.from_vector([0.6, 0.8, 0, 0]),
+        "match": mb.Match(0.5, False, ("a convention",)),
         "row": mb.Row("C", 1e-15, 1e-10),
         "report": mb.Report("chain", 2, "0-1", (mb.Row("h", None, 1e-6, "a reason"),)),
     }

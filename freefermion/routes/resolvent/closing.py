@@ -15,9 +15,9 @@ import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Complexes, Floats, Numbers, adjoint
 from freefermion.base.blocks import Region
+from freefermion.base.compiled import kernel
 from freefermion.linalg import balls, fractions, rings
 from freefermion.linalg import double_double as dd
-from freefermion.linalg.compiled import kernel
 from freefermion.linalg.fractions import TRANSFER
 from freefermion.linalg.matrices import Band, LongBand
 from freefermion.routes.resolvent.poles import Poles

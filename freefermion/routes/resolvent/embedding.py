@@ -10,9 +10,9 @@ from copy import copy
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import Complexes, Floats, Numbers
 from freefermion.base.blocks import Region
-from freefermion.linalg import threads
 from freefermion.routes.resolvent import stops, stretches
 from freefermion.routes.resolvent.gram import LEFT, RIGHT
 from freefermion.routes.resolvent.poles import Poles

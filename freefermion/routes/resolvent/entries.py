@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Complexes, Floats, Integers, Numbers
 from freefermion.base.blocks import region
-from freefermion.linalg import threads
-from freefermion.linalg.compiled import kernel
+from freefermion.base.compiled import kernel
 from freefermion.models.periodic import check_arrays
 from freefermion.routes.resolvent import poles as pole_sets
 from freefermion.routes.resolvent import stops

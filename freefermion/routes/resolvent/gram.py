@@ -15,10 +15,10 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats
+from freefermion.base.compiled import inlined, kernel
+from freefermion.base.threads import Flag
 from freefermion.linalg import double_double as dd
-from freefermion.linalg.compiled import inlined, kernel
 from freefermion.linalg.fractions import LOG_SLOPE, SIGMA, SLOPE, TRANSFER
-from freefermion.linalg.threads import Flag
 
 LEFT, RIGHT = range(2)
 """An end of a stretch, and the vector that is 1 there."""

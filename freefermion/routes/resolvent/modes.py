@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import Complexes, Floats, Numbers
-from freefermion.linalg import threads
 from freefermion.routes.resolvent import stops
 from freefermion.routes.resolvent.embedding import Embedding
 from freefermion.routes.resolvent.gram import LEFT, RIGHT

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import Complexes, Floats, Integers
-from freefermion.linalg.compiled import kernel
+from freefermion.base.compiled import kernel
 
 
 class Side(NamedTuple):

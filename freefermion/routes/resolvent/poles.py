@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Complexes, Floats
+from freefermion.base.compiled import LANES
 from freefermion.base.memory import lazy
 from freefermion.linalg import balls, dense, fractions, gaps, rings, zolotarev
 from freefermion.linalg.balls import Ball
 from freefermion.linalg.cells import Repeated
-from freefermion.linalg.compiled import LANES
 from freefermion.linalg.matrices import Band, LongBand
 from freefermion.routes.resolvent import zero_modes
 from freefermion.routes.resolvent.zero_modes import ZeroModes

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import Complexes, Floats, Integers
+from freefermion.base.compiled import kernel
 from freefermion.base.memory import lazy
 from freefermion.linalg import double_double as dd
-from freefermion.linalg import fractions, threads
-from freefermion.linalg.compiled import kernel
+from freefermion.linalg import fractions
 from freefermion.linalg.fractions import LOG_SLOPE, SIGMA, SLOPE, TRANSFER, Plan
 from freefermion.linalg.matrices import LongBand
 from freefermion.linalg.tiny_levels import running_products

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Complexes, Floats
 from freefermion.linalg import double_double as dd
-from freefermion.linalg import threads
 from freefermion.routes.resolvent import gram
 from freefermion.routes.resolvent.gram import FLUX, LEFT, RIGHT, VALUE
 from freefermion.routes.resolvent.stops import Stops

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freefermion.base import limits
+from freefermion.base import limits, threads
 from freefermion.base.arrays import ROUNDING, Floats, Integers
-from freefermion.linalg import rings, sturm, threads, tiny_levels, zolotarev
-from freefermion.linalg.compiled import LANES
+from freefermion.base.compiled import LANES
+from freefermion.linalg import rings, sturm, tiny_levels, zolotarev
 from freefermion.states.bands import Bands
 
 LOWEST_POLE = 1e-130

@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from freefermion.base.arrays import Floats
+from freefermion.base.compiled import kernel
 from freefermion.linalg import double_double as dd
-from freefermion.linalg.compiled import kernel
 from freefermion.linalg.matrices import Band, LongBand
 
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats, Integers
+from freefermion.base.compiled import kernel
+from freefermion.base.threads import Flag
 from freefermion.linalg import twisted
-from freefermion.linalg.compiled import kernel
 from freefermion.linalg.matrices import Band
-from freefermion.linalg.threads import Flag
 from freefermion.linalg.twisted import Form, LowParts, Sums
 from freefermion.linalg.twists import near_end, search
 

@@ -8,9 +8,10 @@ import math
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Floats
-from freefermion.linalg import threads, twisted
-from freefermion.linalg.compiled import LANES
+from freefermion.base.compiled import LANES
+from freefermion.linalg import twisted
 from freefermion.linalg.matrices import Band
 from freefermion.linalg.twisted import Form, LowParts
 from freefermion.routes.tridiagonal import anticommutator, spacing

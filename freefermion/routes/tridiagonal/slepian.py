@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import ROUNDING, Floats, Integers
-from freefermion.linalg import balls, dense, threads
+from freefermion.linalg import balls, dense
 from freefermion.linalg.balls import Ball
 from freefermion.routes.levels import Levels
 from freefermion.routes.request import Request

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import Floats
-from freefermion.linalg import sturm, threads
-from freefermion.linalg.compiled import LANES, kernel
+from freefermion.base.compiled import LANES, kernel
+from freefermion.linalg import sturm
 from freefermion.linalg.matrices import Band
 
 _REACH = 20.0

@@ -8,7 +8,7 @@ import numpy as np
 from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING
 from freefermion.base.blocks import Region
-from freefermion.linalg.compiled import LANES
+from freefermion.base.compiled import LANES
 from freefermion.routes.levels import Levels, nearest_zero
 from freefermion.routes.request import Detail, Question
 from freefermion.routes.tridiagonal import infinite_modes

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from flint import arb_mat
 
+from freefermion.base.threads import stop_flag
 from freefermion.linalg import ball_eigen, balls, gaps, sturm, twisted, twists
 from freefermion.linalg.matrices import Band
-from freefermion.linalg.threads import stop_flag
 from tests.helpers import EDGE_SIZES, random_band
 
 

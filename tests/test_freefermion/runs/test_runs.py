@@ -11,7 +11,8 @@ import pytest
 from distributed import Client, LocalCluster, WorkerPlugin
 
 import freefermion as ff
-from freefermion.linalg import dense, threads
+from freefermion.base import threads
+from freefermion.linalg import dense
 from freefermion.runs import sweeps
 from tests.helpers import ENVIRONMENT, filled, on_a_terminal, posix
 
@@ -146,7 +147,7 @@ def test_bad_sweeps(axes, message):
 @posix
 def test_progress_shows_on_a_terminal_only():
     code = (
-        "import time; from freefermion.runs.execution import progress\n"
+        "import time; from freefermion.base.progress import progress\n"
         "with progress('cuts', 2) as advance: advance(1); time.sleep(1)"
     )
     command, env = [sys.executable, "-c", code], {**ENVIRONMENT, "TERM": "xterm"}

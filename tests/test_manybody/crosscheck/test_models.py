@@ -101,7 +101,7 @@ def test_a_wrong_convention_fails(owner, name, wrong, model, monkeypatch):
     ("call", "message"),
     [
         (lambda: mb.crosscheck(ff.homogeneous(math.inf)), "take a Ring"),
-        (lambda: mb.ground_state(ff.ising(25)), "with pairing takes at most 24 sites"),
+        (lambda: mb.ground_state(ff.ising(29)), "with pairing takes at most 28 sites"),
         (lambda: mb.ground_state(ff.homogeneous(10**12, boundary="spin")), "at most 64 sites"),
         (lambda: mb.ground_state(ff.ising(4), particles=2), "give parity"),
         (lambda: mb.ground_state(ff.kitaev(4)), "choose parity=1 or parity=-1"),

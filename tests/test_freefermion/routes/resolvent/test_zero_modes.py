@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import freefermion as ff
+from freefermion.base.threads import stop_flag
 from freefermion.linalg import tiny_levels
-from freefermion.linalg.threads import stop_flag
 from freefermion.routes.resolvent import poles
 from tests.helpers import filled
 

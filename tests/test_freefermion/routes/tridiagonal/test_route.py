@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import freefermion as ff
+from freefermion.base.threads import stop_flag
 from freefermion.linalg import dense as lapack
 from freefermion.linalg import sturm, twists
-from freefermion.linalg.threads import stop_flag
 from freefermion.routes.tridiagonal.ladder import Ladder
 from tests.helpers import (
     family_chain,

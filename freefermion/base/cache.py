@@ -18,7 +18,7 @@ from typing import Any
 import numba
 from numba.core import caching, serialize
 
-from freefermion.linalg import threads
+from freefermion.base import threads
 
 _PACKAGE = Path(__file__).parent.parent
 _SHARED = (_PACKAGE / "base", _PACKAGE / "linalg")

@@ -7,7 +7,7 @@ import threading
 import pytest
 
 import freefermion as ff
-from freefermion.linalg import threads
+from freefermion.base import threads
 from freefermion.routes.tridiagonal.ladder import Ladder
 from tests.helpers import posix
 

@@ -12,7 +12,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from freefermion.linalg.cache import KernelCache
+from freefermion.base.cache import KernelCache
 
 LANES = 32
 """Shifts that go through a recurrence side by side.

@@ -48,7 +48,7 @@ def test_a_change_in_another_file_compiles_a_kernel_again(install, tmp_path):
     hits = code + "; print(sum(multiply.stats.cache_hits.values()))"
     assert [install(hits).split()[-1] for _ in range(2)] == ["0", "1"]
     files = len(list(tmp_path.glob("cache/**/*.nbc")))
-    helper = tmp_path / "freefermion/linalg/compiled.py"
+    helper = tmp_path / "freefermion/base/compiled.py"
     text = helper.read_text(encoding="utf-8")
     helper.write_text(text.replace("builder.fma(*arguments)", "arguments[0]"), encoding="utf-8")
     assert install(code) == "(9.0, 0.0)"
