@@ -39,7 +39,7 @@ def quspin_entropy(couplings, fields, particles, block):
     from quspin.operators import hamiltonian
 
     basis = spin_basis_1d(len(fields), Nup=particles, pauli=-1)
-    hops = [[-float(j), n, n + 1] for n, j in enumerate(couplings)]
+    hops = [[-float(j), n, (n + 1) % len(fields)] for n, j in enumerate(couplings)]
     terms = [["+-", hops], ["-+", hops], ["z", [[-b / 2, n] for n, b in enumerate(fields)]]]
     quiet = {"check_herm": False, "check_symm": False, "check_pcon": False}
     h = hamiltonian(terms, [], basis=basis, dtype=np.float64, **quiet)

@@ -45,13 +45,15 @@ def isolated(function, *arguments):
 def serve():
     """Be the new process of `isolated`."""
     function, arguments = pickle.load(sys.stdin.buffer)
-    result = function(*arguments)
+    pickle.dump((function(*arguments), peak_memory()), sys.stdout.buffer)
+
+
+def peak_memory():
+    """Return the most that this process has held, in GB."""
     status = Path("/proc/self/status")
     if status.exists():  # On Linux, ru_maxrss starts from the parent's peak.
-        peak = int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024
-    else:
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss  # In bytes on macOS.
-    pickle.dump((result, peak / 1e9), sys.stdout.buffer)
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9  # In bytes on macOS.
 
 
 def seconds(value):

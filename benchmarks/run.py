@@ -1,6 +1,6 @@
 """Time freefermion and its baselines side by side, and print the table of docs/performance.md.
 
-python benchmarks/run.py                 # everything: half an hour, 6 GB
+python benchmarks/run.py                 # everything: an hour, 6 GB
 python benchmarks/run.py million small   # some rows
 """
 
@@ -17,6 +17,7 @@ import baselines
 import long_chains
 import models
 import numpy as np
+import referee
 import states
 from measuring import (
     CHILD,
@@ -165,26 +166,6 @@ def every_cut(case, sites=4000, samples=10):
     return compare(ours, theirs)
 
 
-def _exact(case, sites, plain):
-    import manybody as mb
-
-    def ours(sites):
-        state = case.state(sites)
-        exact = mb.ground_state(state.chain, particles=state.particles)
-        return mb.entropy(exact, case.block(sites))
-
-    run = (lambda sites: baselines.quspin_entropy(*case.arguments(sites))) if plain else ours
-    run(14)
-    return timed(partial(run, sites))
-
-
-def against_quspin(case, sites=22):
-    (ours, value), our_peak = isolated(_exact, case, sites, False)
-    (theirs, reference), their_peak = isolated(_exact, case, sites, True)
-    agree(value, reference)
-    return f"{compare(ours, theirs)}, {our_peak:.2f} / {their_peak:.2f} GB"
-
-
 def start_up(case):
     state = case.state(100)
     command = [shutil.which("freefermion", path=Path(sys.executable).parent), "entropy"]
@@ -232,7 +213,6 @@ ROWS = {
     "profile": ("every cut, 4,000 sites", "dense script", "50x", every_cut),
     "tiny": ("entropy, 20 sites", "dense script", "0.5x", partial(against_dense, sites=20)),
     "small": ("entropy, 200 sites", "dense script", "1x", partial(against_dense, sites=200)),
-    "exact": ("exact entropy, 22 sites", "plain QuSpin", "1x, no more memory", against_quspin),
     "command": ("command, 100 sites", "importing Numba and SciPy", "2.5", start_up),
     "resolvent": ("resolvent, 10^6 sites", "tridiagonal route", "1.5 GB, 1e-9", resolvent_million),
 }
@@ -252,7 +232,7 @@ def main():
     if sys.argv[1:] == [CHILD]:
         return serve()
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = ROWS | long_chains.ROWS | DISORDERED_ROWS | models.ROWS | states.ROWS
+    names = ROWS | long_chains.ROWS | DISORDERED_ROWS | models.ROWS | states.ROWS | referee.ROWS
     parser.add_argument("rows", nargs="*", help=f"any of: {' '.join(names)}")
     chosen = parser.parse_args().rows
     if unknown := set(chosen) - set(names):
@@ -263,7 +243,7 @@ def main():
         (ROWS, CASES),
         (long_chains.ROWS, long_cases),
         (DISORDERED_ROWS, DISORDERED),
-        *((rows, [Case("measured", None)]) for rows in (models.ROWS, states.ROWS)),
+        *((rows, [Case("measured", None)]) for rows in (models.ROWS, states.ROWS, referee.ROWS)),
     ):
         wanted = [row for name, row in rows.items() if name in chosen or not chosen]
         if wanted:

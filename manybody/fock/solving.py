@@ -80,7 +80,9 @@ def _next_energy(sector: Sector, energy: float, vector: Numbers) -> float:
     return lanczos.lowest(sector, "the gap above it", tolerance, seed=1, without=vector).energy
 
 
-def _rough_energy(operator: Operator, counts: list[int], tolerance: float = _ROUGH) -> tuple[float, float]:
+def _rough_energy(
+    operator: Operator, counts: list[int], tolerance: float = _ROUGH
+) -> tuple[float, float]:
     """Return a range that holds the lowest energy."""
     sector = sector_of(operator, counts)
     if sector.size <= _DENSE_STATES or not operator.terms:

@@ -90,6 +90,8 @@ def _check_quadratic(exact: FockState, block: Block) -> None:
         raise NotQuadraticError(
             f"h does not exist: -log(rho_1) is not quadratic, as the block's non-Gaussianity is "
             f"{found.value:.2g}. Use reduced_density_matrix, or schmidt_weights for its levels"
+            + ". If that is noise in your vector, give from_vector its error="
+            * (found.value < 1e-6)
         )
 
 

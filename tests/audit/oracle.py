@@ -65,7 +65,7 @@ def matrices(model, parity):
     else:
         couplings, fields = model.couplings * arb(1), model.fields * arb(1)
     size, sign = model.sites, -1 if model.boundary == "antiperiodic" else 1
-    if model.boundary == "spin" or getattr(model, "spins", False):
+    if model.boundary == "spin" or (getattr(model, "spins", False) and model.boundary != "open"):
         sign *= parity * (-1) ** (size - 1)
     hopping, pairing = np.zeros((2, size, size)) * arb(1)
     for n, (bond, delta) in enumerate(

@@ -66,7 +66,9 @@ FORMS = {
     "general symmetries": (
         SPINS,
         as_spins,
-        lambda: bases.spin_basis_general(8, Nup=4, p=(MIRROR, 0), z=(-1 - np.arange(8), 0), pauli=0),
+        lambda: bases.spin_basis_general(
+            8, Nup=4, p=(MIRROR, 0), z=(-1 - np.arange(8), 0), pauli=0
+        ),
         4,
     ),
     "a momentum": (
@@ -170,10 +172,12 @@ def test_h_of_a_vector_and_of_a_noisy_one():
     single = ff.estimate(mb.entropy, mb.from_vector(vector.astype(np.complex64)), 4)
     assert abs(single.value - mb.entropy(exact, 4)) < single.error
     assert single.warning
-    for size in (1e-11, 1e-9, 1e-7):
+    for size, error in ((1e-11, 0), (1e-9, 0), (1e-7, 1e-6)):
         noisy = vector + size * np.random.default_rng(0).normal(size=256) * (vector != 0)
         found = ff.estimate(
-            mb.entanglement_hamiltonian, mb.from_vector(noisy / np.linalg.norm(noisy)), 4
+            mb.entanglement_hamiltonian,
+            mb.from_vector(noisy / np.linalg.norm(noisy), error=error),
+            4,
         )
         assert abs(found.value - h).max() <= found.error
 
