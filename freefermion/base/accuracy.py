@@ -114,6 +114,18 @@ def off_by(error: float) -> str:
     return f"may be off by {error:.1e}" if math.isfinite(error) else "is not resolved"
 
 
+def certain(value: float, error: float) -> str:
+    """Write up to 10 significant digits, and none beyond the error."""
+    if not math.isfinite(value) or value == 0 == error:
+        return f"{value:g}"
+    if not error < max(abs(value), 0.1):
+        return "unresolved"
+    if error >= abs(value):
+        return "0"
+    places = math.floor(math.log10(abs(value))) - math.floor(math.log10(max(error, 1e-320)))
+    return f"{value:#.{min(max(places, 1), 10)}g}".rstrip(".")
+
+
 @contextmanager
 def collected() -> Iterator[list[str]]:
     """Gather this thread's warnings in a list instead of issuing them."""

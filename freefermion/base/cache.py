@@ -18,7 +18,7 @@ from typing import Any
 import numba
 from numba.core import caching, serialize
 
-from freefermion.base import threads
+from freefermion.base import notebooks, threads
 
 _PACKAGE = Path(__file__).parent.parent
 _SHARED = (_PACKAGE / "base", _PACKAGE / "linalg")
@@ -87,9 +87,9 @@ def _short(content: bytes) -> str:
 
 
 def _say(message: str) -> None:
-    """Tell a person at a terminal, once; workers leave that to the process that started them."""
+    """Tell a person at a terminal or a notebook, once; workers leave that to their parent."""
     if message not in _said and not threads.in_worker():
         _said.add(message)
         with suppress(AttributeError, OSError, ValueError):  # There may be no standard error.
-            if sys.stderr.isatty():
+            if sys.stderr.isatty() or notebooks.is_running():
                 print(message, file=sys.stderr, flush=True)

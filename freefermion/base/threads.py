@@ -4,14 +4,17 @@ import math
 import os
 import sys
 import threading
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from concurrent.futures import ThreadPoolExecutor
 
 Flag: TypeAlias = NDArray[np.uint8]
 
@@ -85,17 +88,30 @@ def spread(
         check_stop()
         return results
 
-    from concurrent.futures import ThreadPoolExecutor, wait
+    from concurrent.futures import wait
 
-    stop = np.zeros(1, np.uint8)
-    pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_local, "stop", stop))
-    try:
+    with team() as pool:
         futures = [pool.submit(function, item) for item in items]
         for future in futures:
             while not wait([future], WAKE_SECONDS).done:
                 pass
             future.result()
         return [future.result() for future in futures]
+
+
+@contextmanager
+def team() -> Iterator["ThreadPoolExecutor"]:
+    """Keep the same threads for every `spread` inside, where many short ones follow each other."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    if kept := getattr(_local, "pool", None):
+        yield kept
+        return
+    stop = np.zeros(1, np.uint8)
+    pool = ThreadPoolExecutor(thread_count(), initializer=setattr, initargs=(_local, "stop", stop))
+    _local.pool = pool
+    try:
+        yield pool
     finally:
-        stop[0] = 1
+        _local.pool, stop[0] = None, 1
         pool.shutdown(cancel_futures=True)

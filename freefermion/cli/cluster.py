@@ -18,7 +18,7 @@ _MOST_WORKERS = 1024
 class Cluster:
     """Where to compute."""
 
-    workers: Annotated[int | None, text_option("N", "Start a local Dask cluster of N workers.")] = (
+    workers: Annotated[int | None, text_option("K", "Start a local Dask cluster of K workers.")] = (
         None
     )
     scheduler: Annotated[str | None, text_option("ADDRESS", "Use a running Dask cluster.")] = None

@@ -64,7 +64,7 @@ def entropy(
     settings |= {"renyi": renyi, "base": base, "entropy": found.value, "error": found.error}
     shown |= {
         "renyi": None if renyi == 1 else f"{renyi:g}",
-        "entropy": f"{display.certain(found.value, found.error)} ({unit_name(base)})",
+        "entropy": f"{accuracy.certain(found.value, found.error)} ({unit_name(base)})",
         "error": f"below {found.error:.1e}" if found.error else "none",
     }
     destination.deliver(problem, settings, {}, shown)
@@ -97,7 +97,7 @@ def spectrum(
     columns = {"level": level, "energies": found.energies, "errors": errors, "occupations": nu}
     table: dict[str, Any] = {
         "level": level,
-        "energy": list(map(display.certain, found.energies, errors)),
+        "energy": list(map(accuracy.certain, found.energies, errors)),
         "error": [f"{error:.0e}" if error else "0" for error in errors],
         "occupation": [f"{x:.6g}" if e < 1e-6 else "-" for x, e in zip(nu, errors, strict=True)],
     }
@@ -179,7 +179,7 @@ def profile(
     values, errors = np.array([[x.value, x.error] for x in found]).reshape(-1, 2).T
     table: dict[str, Any] = {
         "block": cuts,
-        f"entropy ({unit_name(base)})": list(map(display.certain, values, errors)),
+        f"entropy ({unit_name(base)})": list(map(accuracy.certain, values, errors)),
         "error": [f"{error:.0e}" for error in errors],
     }
     shown = {"route": route, "digits": method.digits, "renyi": None if renyi == 1 else f"{renyi:g}"}
@@ -236,7 +236,7 @@ def sweep(
         shown["sites"] = [f"{sites:.0f}" for sites in table["sites"]]
         if (table["particles"] < 0).all():
             del shown["particles"]
-        shown["entropy"] = list(map(display.certain, table["entropy"], table["error"]))
+        shown["entropy"] = list(map(accuracy.certain, table["entropy"], table["error"]))
         shown["error"] = [f"{error:.0e}" for error in table["error"]]
         boundary = chain.boundary or ("as in the matrix" if chain.lattice else "open")
         display.show_facts({"chain": source, "boundary": boundary})
@@ -302,6 +302,6 @@ def families(as_json: options.Json = False) -> None:
         "has T": ["yes" if family.bispectral else "no" for family in listed.values()],
         "ring": ["yes" if "boundary" in family.parameters else "no" for family in listed.values()],
         "parameters [default]": usage,
-        "range (N = sites - 1)": [family.ranges for family in listed.values()],
+        "range (R = sites - 1)": [family.ranges for family in listed.values()],
     }
     display.show_table(columns, left=True)

@@ -11,18 +11,6 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def certain(value: float, error: float) -> str:
-    """Write up to 10 significant digits, and none beyond the error."""
-    if not math.isfinite(value) or value == 0 == error:
-        return f"{value:g}"
-    if not error < max(abs(value), 0.1):
-        return "unresolved"
-    if error >= abs(value):
-        return "0"
-    places = math.floor(math.log10(abs(value))) - math.floor(math.log10(max(error, 1e-320)))
-    return f"{value:#.{min(max(places, 1), 10)}g}".rstrip(".")
-
-
 def decimals(value: complex, error: float) -> str:
     """Write up to six decimals, and none beyond the error."""
     if not error < 0.1:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from freefermion.base import accuracy
-from freefermion.cli import display, options, runner
+from freefermion.cli import options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
 from freefermion.cli.output import Destination
@@ -50,7 +50,7 @@ def negativity(
     shown = settings | {
         "a": f"sites {first}",
         "b": f"sites {second}",
-        "negativity": display.certain(accuracy.deliver(found), found.error),
+        "negativity": accuracy.certain(accuracy.deliver(found), found.error),
         "error": f"below {found.error:.1e}",
     }
     destination.deliver(
@@ -81,12 +81,12 @@ def numbers(
     particles, probabilities, entropies, number, accessible = accuracy.deliver(found)
     settings, shown = method.settings(sites, found.route)
     settings |= {"number_entropy": number, "accessible_entropy": accessible, "error": found.error}
-    shown["number entropy"] = f"{display.certain(number, found.error)} (nats)"
-    shown["accessible entropy"] = f"{display.certain(accessible, found.error)} (nats)"
+    shown["number entropy"] = f"{accuracy.certain(number, found.error)} (nats)"
+    shown["accessible entropy"] = f"{accuracy.certain(accessible, found.error)} (nats)"
     table: dict[str, Any] = {
         "number": particles,
-        "probability": [display.certain(x, x * found.error) for x in probabilities],
-        "entropy (nats)": [display.certain(x, found.error) for x in entropies],
+        "probability": [accuracy.certain(x, x * found.error) for x in probabilities],
+        "entropy (nats)": [accuracy.certain(x, found.error) for x in entropies],
     }
     columns = {"number": particles, "probabilities": probabilities, "entropies": entropies}
     destination.deliver(problem, settings, columns, shown, table)
@@ -129,7 +129,7 @@ def evolution(
     shown["renyi"] = None if renyi == 1 else f"{renyi:g}"
     table: dict[str, Any] = {
         "time": [f"{time:g}" for time in listed],
-        f"entropy ({unit_name(base)})": list(map(display.certain, values, errors)),
+        f"entropy ({unit_name(base)})": list(map(accuracy.certain, values, errors)),
         "error": [f"{error:.0e}" for error in errors],
     }
     columns = {"time": np.array(listed), "entropy": values, "error": errors}

@@ -9,12 +9,16 @@ import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from freefermion.base import notebooks
 from freefermion.files import safe_write, structured
+
+if TYPE_CHECKING:
+    import pandas
 
 FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".json", ".npz")
@@ -29,7 +33,7 @@ _INFINITIES = {"Infinity": math.inf, "-Infinity": -math.inf}
 class Table:
     """Equally long columns by name, and what is needed to repeat the run.
 
-    ``table["entropy"]`` is a column, and ``pandas.DataFrame(table.columns)`` the whole.
+    ``table["entropy"]`` is a column, and ``len(table)`` the number of rows.
     """
 
     columns: dict[str, NDArray[Any]]
@@ -54,6 +58,19 @@ class Table:
         data = {"format_version": FORMAT_VERSION, **self.metadata, **columns}
         return json.dumps(strict(data), allow_nan=False)
 
+    def to_pandas(self) -> "pandas.DataFrame":
+        """Return a DataFrame with the columns of the CSV file, and the metadata as ``attrs``."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas; run pip install pandas") from None
+        frame = pandas.DataFrame(self._rectangle())
+        frame.attrs.update(self.metadata)
+        return frame
+
+    def _rectangle(self) -> dict[str, Any]:
+        return _flat(self.columns) or {name: [x] for name, x in self.metadata.items()}
+
     def write(self, path: str | os.PathLike[str]) -> None:
         """Write .csv, .json or .npz. An interruption leaves an earlier file whole."""
         target = safe_write.check_writable(path, SUFFIXES)
@@ -73,6 +90,11 @@ class Table:
 
     def __repr__(self) -> str:
         return f"Table({len(self)} rows: {', '.join(self.columns)})"
+
+    def _repr_html_(self) -> str:
+        return notebooks.columns(
+            f"{len(self):,} rows" if len(self) > 1 else "", self._rectangle(), digits=9
+        )
 
 
 def read_result(path: str | os.PathLike[str]) -> Table:

@@ -52,7 +52,7 @@ class Formulas:
 
 @dataclass(slots=True)
 class ClosedForm:
-    """``formulas(N, *parameters)`` for a chain with sites 0..N."""
+    """``formulas(R, *parameters)`` for a chain with sites 0..R."""
 
     formulas: Callable[..., Formulas]
     sites: int

@@ -19,7 +19,7 @@ _LONG_CHAIN = 1000
 """Beyond this, traces of resolvents are quicker than all eigenvalues."""
 _QL_ROUNDINGS = 8
 """LAPACK's eigenvalues are off by at most this, plus twice the root of the size, in roundings of
-the norm: each of about 2 S sweeps rounds them anew."""
+the norm: each of about 2 N sweeps rounds them anew."""
 
 
 def total(chain: Coefficients, pair: Pair | None, modes: Integers) -> Estimate:
@@ -99,7 +99,7 @@ def from_traces(chain: Coefficients, modes: Integers) -> Estimate:
 def from_absolute_values(
     chain: Coefficients, modes: Integers, absolute: Callable[[int], tuple[float, float, float]]
 ) -> Estimate:
-    """The modes below a gap at x add up to (tr H + (2 count - S) x - tr |H - x|) / 2.
+    """The modes below a gap at x add up to (tr H + (2 count - N) x - tr |H - x|) / 2.
 
     ``absolute(count)`` gives x, that last trace and its error, for `Coefficients.scaled`.
     """

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from freefermion.base import accuracy
-from freefermion.base.arrays import Floats
+from freefermion.base.arrays import Floats, Integers
 from freefermion.base.blocks import Block, region
-from freefermion.plot.style import curve, labelled_axes, with_legend
+from freefermion.plot.style import COLOURS, curve, labelled_axes, with_legend
 from freefermion.quantities.entropy import unit_name
 from freefermion.quantities.modes import bogoliubov_modes, entanglement_modes
 from freefermion.quantities.spectrum import spectrum as spectrum_of
@@ -62,9 +62,18 @@ def spectrum(
 
 
 def modes(
-    state: GaussianState, block: Block, *, levels: int = 3, ax: Axes | None = None, **options: Any
+    state: GaussianState,
+    block: Block,
+    *,
+    levels: int = 3,
+    stacked: bool = False,
+    ax: Axes | None = None,
+    **options: Any,
 ) -> Axes:
-    """Draw the entanglement modes nearest zero; if complex or with pairing, their sizes."""
+    """Draw the entanglement modes nearest zero; if complex or with pairing, their sizes.
+
+    With ``stacked``, each mode has a row of its own, with bars for its weight on each site.
+    """
     energies = spectrum_of(state, block, levels=levels, **options).energies
     if state.doubling:
         vectors = np.hypot(*map(abs, bogoliubov_modes(state, block, levels=levels, **options)))
@@ -74,11 +83,26 @@ def modes(
     vectors = vectors if signed else abs(vectors)
     sites = region(block, state.sites).sites
     order = np.argsort(sites)
+    if stacked:
+        finite = np.isfinite(energies)
+        return _stacked(ax, sites[order], energies[finite], vectors[order][:, finite] ** 2)
     ax = labelled_axes(ax, "site $n$", "mode amplitude" if signed else "size of the amplitude")
     for energy, vector in zip(energies, vectors.T, strict=True):
         if np.isfinite(energy):
             curve(ax, sites[order], vector[order], rf"$\varepsilon = {round(energy, 2) + 0.0:.2f}$")
     return with_legend(ax)
+
+
+def _stacked(ax: Axes | None, sites: Integers, energies: Floats, weights: Floats) -> Axes:
+    ax = labelled_axes(ax, "site $n$", r"weight of the mode with this $\varepsilon$")
+    # Each site is a step, and so is each gap between sites, at the height 0.
+    edges = np.union1d(sites - 0.5, sites + 0.5)
+    for row, weight in enumerate(weights.T):
+        heights = np.full(len(edges), float(row))
+        heights[np.searchsorted(edges, sites - 0.5)] += 0.85 * weight / weights.max()
+        ax.fill_between(edges, row, heights, step="post", color=COLOURS[0], linewidth=0.5)
+    ax.set_yticks(range(len(energies)), [f"{energy:z.2f}" for energy in energies])
+    return ax
 
 
 def hamiltonian(
@@ -93,7 +117,7 @@ def hamiltonian(
     low, high, size = first - 0.5, first + len(h) - 0.5, abs(h).max() or 1.0
     image = ax.imshow(h, cmap="RdBu_r", vmin=-size, vmax=size, extent=(low, high, high, low))
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    ax.figure.colorbar(image, ax=ax, label="$h_{mn}$")
+    ax.figure.colorbar(image, ax=ax, label="$h_{mn}$", fraction=0.06, pad=0.03)
     ax.set_title(title)
     return ax
 

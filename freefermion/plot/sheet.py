@@ -1,5 +1,6 @@
 """All panels for one state and block, on one sheet."""
 
+import io
 import textwrap
 from collections.abc import Callable
 from typing import Any
@@ -31,6 +32,15 @@ from freefermion.states.making import in_words
 _PRECISE_OVERVIEW = 100
 
 
+class _Sheet(Figure):
+    """A notebook learns to show a plain figure only once pyplot has made one."""
+
+    def _repr_png_(self) -> bytes:
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
+
+
 def overview(
     state: GaussianState, block: Block, *, name: str | None = None, **options: Any
 ) -> Figure:
@@ -50,7 +60,10 @@ def overview(
     cuts = np.unique(np.linspace(1, last, count).round().astype(int))
     levels = None if sites.size <= LARGEST_H else 60
 
-    figure = Figure(figsize=(13, 7.5), layout="constrained")
+    figure = _Sheet(figsize=(13, 7.5))
+    # Fixed margins keep the panels equal, and leave room for the colour bar of h.
+    margins = {"left": 0.065, "right": 0.985, "bottom": 0.07, "top": 0.9}
+    grid = figure.add_gridspec(2, 3, wspace=0.3, hspace=0.33, **margins)
     model, words = _model_of(state), in_words(state)
     closed = f" ({model.boundary})" if name and model and model.boundary in boundaries.RINGS else ""
     title = f"{name or model or state}{closed}: {words}{', ' * bool(words)}block {sites}"
@@ -63,12 +76,14 @@ def overview(
         "Entanglement spectrum": lambda ax: spectrum(
             state, sites.listed, ax=ax, levels=levels, **deep
         ),
-        "Modes nearest zero": lambda ax: modes(state, sites.listed, ax=ax, **deep),
+        "Modes nearest zero": lambda ax: modes(
+            state, sites.listed, levels=5, stacked=True, ax=ax, **deep
+        ),
         "$h$": lambda ax: hamiltonian(state, sites.listed, ax=ax, **deep),
         "Hoppings": lambda ax: hoppings(state, sites.listed, ax=ax, **deep),
     }
-    for index, (heading, draw) in enumerate(panels.items(), 1):
-        ax = figure.add_subplot(2, 3, index)
+    for index, (heading, draw) in enumerate(panels.items()):
+        ax = figure.add_subplot(grid[index])
         try:
             draw(ax)
         except ValueError as error:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from freefermion.base import accuracy
+from freefermion.base import accuracy, notebooks
 from freefermion.base.arrays import ROUNDING, Floats, Integers, ignores_underflow
 from freefermion.base.blocks import Block
 from freefermion.base.digits import Digits
@@ -41,6 +41,16 @@ class NumberDistribution(NamedTuple):
     """That of the probabilities."""
     accessible_entropy: float
     """The mean of the sectors' entropies. The two add up to the block's entropy."""
+
+    def _repr_html_(self) -> str:
+        caption = (
+            f"number entropy {self.number_entropy:.6f}, "
+            f"accessible entropy {self.accessible_entropy:.6f}"
+        )
+        arrays = self.particles, self.probabilities, self.entropies.round(6)
+        return notebooks.columns(
+            caption, dict(zip(("fermions", "probability", "entropy"), arrays, strict=True))
+        )
 
 
 class _Sectors(NamedTuple):

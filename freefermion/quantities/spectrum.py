@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from freefermion.base import accuracy, checks, limits
+from freefermion.base import accuracy, checks, limits, notebooks
 from freefermion.base.accuracy import Estimate
 from freefermion.base.arrays import ROUNDING, Floats, Integers, frozen, ignores_underflow
 from freefermion.base.blocks import Block
@@ -32,6 +32,11 @@ class SchmidtLevels(NamedTuple):
 
     weights: Floats
     particles: Integers
+
+    def _repr_html_(self) -> str:
+        return notebooks.columns(
+            "Schmidt levels", {"weight": self.weights, "fermions": self.particles}
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,6 +139,19 @@ class Spectrum:
     def __repr__(self) -> str:
         shown = np.array2string(self.energies, precision=4, threshold=6, separator=", ")
         return f"Spectrum({len(self.energies)} levels, route={self.route!r}, energies={shown})"
+
+    def _repr_html_(self) -> str:
+        filled = self.occupations
+
+        def row(k: int) -> list[object]:
+            energy, error = self.energies[k], self.errors[k]
+            share = accuracy.certain(filled[k], filled[k] * max(error, 1e-6))
+            return [self.below + k, accuracy.certain(energy, error), f"{error:.0e}", share]
+
+        caption = f"{len(filled):,} entanglement energies, from the {self.route} route"
+        return notebooks.table(
+            caption, ["level", "energy", "error", "occupation"], len(filled), row
+        )
 
 
 class Energies(Question):

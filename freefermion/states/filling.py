@@ -47,7 +47,7 @@ def check_modes(model: Model, filled: Integers) -> None:
 
 
 def count_below(model: Model, level: float, *, is_default: bool) -> int:
-    """Return the number of particles that makes E - level N least."""
+    """Return the number of particles that makes E - level M least."""
     least, most = _best_counts(model, level)
     if least == most:
         return least

@@ -25,7 +25,7 @@ _GUARD_BITS = 20
 
 @dataclass(frozen=True, repr=False)
 class ThermalState(GaussianState):
-    """The state exp(-(H - fermi_level N) / temperature) / Z; `thermal_state` makes one."""
+    """The state exp(-(H - fermi_level M) / temperature) / Z; `thermal_state` makes one."""
 
     chain: Model
     temperature: float

@@ -4,6 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
+from freefermion.base import notebooks
+
+_HEADER = "compared with Fock space", "deviation", "tolerance", "verdict"
 _VERDICTS = {True: ("passed", "failed"), False: ("agrees", "differs")}
 
 
@@ -73,32 +76,42 @@ class Report:
     def _count(self, verdict: str) -> int:
         return sum(row.verdict == verdict for row in self.rows)
 
-    def _summary(self) -> str:
+    @property
+    def summary(self) -> str:
+        """How many rows have each verdict."""
         kinds = *_VERDICTS[not self.interaction], "skipped"
         return ", ".join(f"{self._count(kind)} {kind.removesuffix('s')}" for kind in kinds)
 
-    def __str__(self) -> str:
-        width = max(len(row.name) for row in self.rows)
+    def _title(self) -> str:
         sector = f", parity {self.parity}" * bool(self.parity)
         sector = sector if self.particles is None else f", {self.particles} particles"
         sector += f", interaction {self.interaction:g}" * bool(self.interaction)
+        return f"{self.chain}{sector}, block {self.block}"
+
+    def _cells(self, index: int) -> tuple[str, str, str, str]:
+        row = self.rows[index]
+        deviation = "-" if row.deviation is None else f"{row.deviation:.1e}"
+        verdict = "FAILED" if row.verdict == "failed" else row.verdict
+        reason = f": {row.reason}" if row.reason else ""
+        return row.name, deviation, f"{row.tolerance:.1e}", verdict + reason
+
+    def _ending(self) -> list[str]:
+        return [self.summary, *[f"INCONCLUSIVE: {self.inconclusive}"] * bool(self.inconclusive)]
+
+    def __str__(self) -> str:
+        width = max(len(row.name) for row in self.rows)
         lines = [
-            f"{self.chain}{sector}, block {self.block}",
-            f"{'compared with Fock space':<{width}}  deviation  tolerance  verdict",
-        ]
-        for row in self.rows:
-            deviation = "-" if row.deviation is None else f"{row.deviation:.1e}"
-            verdict = "FAILED" if row.verdict == "failed" else row.verdict
-            reason = f": {row.reason}" if row.reason else ""
-            lines.append(
-                f"{row.name:<{width}}  {deviation:>9}  {row.tolerance:>9.1e}  {verdict}{reason}"
+            f"{name:<{width}}  {deviation:>9}  {tolerance:>9}  {verdict}"
+            for name, deviation, tolerance, verdict in (
+                _HEADER,
+                *map(self._cells, range(len(self.rows))),
             )
-        lines.append(self._summary())
-        if self.inconclusive:
-            lines.append(f"INCONCLUSIVE: {self.inconclusive}")
-        return "\n".join(lines)
+        ]
+        return "\n".join([self._title(), *lines, *self._ending()])
+
+    def _repr_html_(self) -> str:
+        caption = f"{self._title()}: {'. '.join(self._ending())}"
+        return notebooks.table(caption, _HEADER, len(self.rows), self._cells, whole=True)
 
     def __repr__(self) -> str:
-        return (
-            f"Report({self.chain}: {self._summary()}{'; inconclusive' * bool(self.inconclusive)})"
-        )
+        return f"Report({self.chain}: {self.summary}{'; inconclusive' * bool(self.inconclusive)})"

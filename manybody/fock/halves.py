@@ -113,6 +113,12 @@ class SplitSector(Sector):
             states[offsets[row] : offsets[row + 1]] = high[row] | low[kind]
         return states
 
+    def add_product(self, out: Numbers, count: int, left: Numbers, right: Numbers) -> None:
+        """Add the product of a vector of each half, the left one with so many fermions."""
+        rows = np.flatnonzero(np.bitwise_count(self._left.states) == count)
+        for start, amplitude in zip(self._tables.offsets[rows], left, strict=True):
+            out[start : start + len(right)] += amplitude * right
+
     def multiply(
         self, vector: Numbers, out: Numbers, scale: float, keep: float, shift: float = 0.0
     ) -> float:

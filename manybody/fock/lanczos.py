@@ -8,12 +8,17 @@ converges before orthogonality is lost.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
+from freefermion.base import threads
 from freefermion.base.arrays import Floats, Numbers
 from freefermion.base.progress import progress
 from manybody.fock.sector import Sector
+
+Start: TypeAlias = Callable[[], Numbers]
+"""Makes the first vector, the same each time; there is no room to keep it."""
 
 _MOST_STEPS = 5000
 
@@ -23,7 +28,7 @@ class Krylov:
     """A finished run: the lowest eigenvalue, and what it takes to build its vector."""
 
     sector: Sector
-    seed: int
+    start: Start
     energy: float
     weights: Floats
     """The eigenvector in the Krylov basis."""
@@ -34,9 +39,9 @@ class Krylov:
     def vector(self) -> Numbers:
         """Repeat the steps, and add up the unit eigenvector."""
         sector, betas = self.sector, self.betas
-        current = _start(sector, self.seed)
+        current = self.start()
         other, total = np.zeros_like(current), np.zeros_like(current)
-        with progress("its vector", len(self.weights)) as advance:
+        with threads.team(), progress("its vector", len(self.weights)) as advance:
             for step, weight in enumerate(self.weights):
                 if step:
                     keep = -betas[step - 1] / betas[step - 2] * (step > 1)
@@ -51,15 +56,15 @@ class Krylov:
 
 def lowest(
     sector: Sector,
+    start: Start,
     label: str,
     tolerance: Callable[[float], float],
     *,
-    seed: int = 0,
     without: Numbers | None = None,
 ) -> Krylov:
     """Run until the residual is within the tolerance, which may depend on the energy so far.
 
-    The seed fixes the start. A unit vector ``without`` is projected out at every step.
+    A unit vector ``without`` is projected out at every step.
     """
     from scipy.linalg import eigh_tridiagonal
 
@@ -68,11 +73,11 @@ def lowest(
             factor, vector = -sector.add(out, factor, vector, without), without
         return math.sqrt(sector.add(out, factor, vector, out).real)
 
-    current = _start(sector, seed)
+    current = start()
     other = np.zeros_like(current)
     alphas: list[float] = []
     betas, shown = [finish(current, 0.0, other)], 0.0
-    with progress(label, 1.0) as advance:
+    with threads.team(), progress(label, 1.0) as advance:
         for step in range(_MOST_STEPS):
             beta, keep = betas[-1], -betas[-1] / betas[-2] if step else 0.0
             alphas.append(sector.multiply(current, other, 1 / beta, keep) / beta)
@@ -81,7 +86,7 @@ def lowest(
             values, vectors = eigh_tridiagonal(alphas, betas[1:-1], select="i", select_range=(0, 0))
             residual, wanted = betas[-1] * abs(vectors[-1, 0]), tolerance(float(values[0]))
             if residual <= wanted:
-                return Krylov(sector, seed, float(values[0]), vectors[:, 0], alphas, betas)
+                return Krylov(sector, start, float(values[0]), vectors[:, 0], alphas, betas)
             share = max(shown, math.log(residual / sector.norm) / math.log(wanted / sector.norm))
             advance(share - shown)
             shown = share
@@ -91,7 +96,8 @@ def lowest(
     )
 
 
-def _start(sector: Sector, seed: int) -> Numbers:
+def random_vector(sector: Sector, seed: int) -> Numbers:
+    """Return a vector with entries between -1/2 and 1/2."""
     start = np.empty(sector.size, sector.dtype)
     parts = np.random.default_rng(seed).random(out=start.view(float))
     parts -= 0.5

@@ -50,7 +50,7 @@ class Operator:
         return float(sum(abs(term.coefficient) for term in self.terms) + diagonal)
 
     def scaled(self, level: float) -> tuple["Operator", float]:
-        """Return H - level N, without the constant and in a unit of its own size; and that unit."""
+        """Return H - level M, without the constant and in a unit of its own size; and that unit."""
         fields = self.fields + level
         sizes = [abs(term.coefficient) for term in self.terms]
         unit = max(*sizes, float(abs(fields).max()), abs(self.interaction)) or 1.0

@@ -102,7 +102,7 @@ def thermal_state(
     filling: float | None = None,
     interaction: float = 0.0,
 ) -> PreparedState:
-    """Return exp(-(H - fermi_level N) / temperature) / Z, from all eigenstates of up to 12 sites.
+    """Return exp(-(H - fermi_level M) / temperature) / Z, from all eigenstates of up to 12 sites.
 
     Examples
     --------

@@ -20,7 +20,7 @@ class Sector(ABC):
 
     def __init__(self, operator: Operator, counts: list[int]) -> None:
         self.operator, self.sites = operator, len(operator.fields)
-        self.size = dimension(self.sites, counts)
+        self.counts, self.size = counts, dimension(self.sites, counts)
         self.norm = operator.norm or 1.0
         self.dtype = np.dtype(complex if operator.is_complex else float)
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from itertools import permutations
 from operator import attrgetter
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Numbers
 from manybody.fock import lanczos
-from manybody.fock.halves import SplitSector
+from manybody.fock.halves import SplitSector, counts_of_half
 from manybody.fock.operators import Operator
 from manybody.fock.sector import PlainSector, Sector
 from manybody.fock.spaces import dimension
@@ -26,6 +27,10 @@ _ROUGH = 1e-5
 """The residual, over the norm, at which a run from a random start is taken to miss no level."""
 _FINE = 1e-9
 """The next try, for sectors that were too close."""
+_GUESS = 1e-2
+"""Enough to choose a start, which affects only the time."""
+_NOISE = 0.1
+"""About the norm of the random part of that start."""
 _MARGIN = 100
 """An energy counts as known to so many residuals."""
 
@@ -59,7 +64,9 @@ def lowest_level(sector: Sector) -> Lowest:
         values, vectors = np.linalg.eigh(sector.with_quspin_signs().toarray())
         energy, vector, following = values[0], vectors[:, 0].copy(), values[1:].min(initial=np.inf)
     else:
-        run = lanczos.lowest(sector, "the lowest level", lambda _: 4 * ROUNDING * sector.norm)
+        run = lanczos.lowest(
+            sector, _good_start(sector), "the lowest level", lambda _: 4 * ROUNDING * sector.norm
+        )
         energy, vector = run.energy, run.vector()
         following = _next_energy(sector, energy, vector)
     image = np.zeros_like(vector)
@@ -67,6 +74,33 @@ def lowest_level(sector: Sector) -> Lowest:
     residual = math.sqrt(sector.add(image, -change, vector, image).real) + ROUNDING * sector.norm
     energy = float(energy + change)
     return Lowest(energy, vector, max(float(following) - energy, 0.0), residual)
+
+
+def _good_start(sector: Sector) -> lanczos.Start:
+    """Start a large sector from the lowest product of its halves, which saves a fifth of the steps.
+
+    Some noise is added, since a symmetry may keep that product away from the lowest level.
+    """
+    if not isinstance(sector, SplitSector) or not sector.operator.conserves:
+        return partial(lanczos.random_vector, sector, 0)
+    (total,), (left, right, _) = sector.counts, sector.operator.divided(sector.sites // 2)
+    count = min(
+        counts_of_half(len(left.fields), len(right.fields), [total]),
+        key=lambda n: (
+            _rough_energy(left, [n], _GUESS)[1] + _rough_energy(right, [total - n], _GUESS)[1]
+        ),
+    )
+    factors = [
+        lowest_level(sector_of(*x)).vector for x in ((left, [count]), (right, [total - count]))
+    ]
+
+    def start() -> Numbers:
+        vector = lanczos.random_vector(sector, 0)
+        vector *= _NOISE / math.sqrt(sector.size)
+        sector.add_product(vector, count, *factors)
+        return vector
+
+    return start
 
 
 def _next_energy(sector: Sector, energy: float, vector: Numbers) -> float:
@@ -77,7 +111,13 @@ def _next_energy(sector: Sector, energy: float, vector: Numbers) -> float:
         part = (following - energy) / _MARGIN / sector.norm
         return min(max(part, 16 * ROUNDING), _ROUGH) * sector.norm
 
-    return lanczos.lowest(sector, "the gap above it", tolerance, seed=1, without=vector).energy
+    return lanczos.lowest(
+        sector,
+        partial(lanczos.random_vector, sector, 1),
+        "the gap above it",
+        tolerance,
+        without=vector,
+    ).energy
 
 
 def _rough_energy(
@@ -89,7 +129,12 @@ def _rough_energy(
         energy, error = lowest_level(sector).energy, _DENSE_ROUNDINGS * ROUNDING * sector.norm
     else:
         label = f"trying {counts[0]} fermions" if len(counts) == 1 else "trying a parity"
-        energy = lanczos.lowest(sector, label, lambda _: tolerance * sector.norm).energy
+        energy = lanczos.lowest(
+            sector,
+            partial(lanczos.random_vector, sector, 0),
+            label,
+            lambda _: tolerance * sector.norm,
+        ).energy
         error = _MARGIN * tolerance * sector.norm
     return energy - error, energy + _DENSE_ROUNDINGS * ROUNDING * sector.norm
 

@@ -46,7 +46,7 @@ def spin_signs(states: States, sites: int) -> Floats:
 
 
 def reversal_signs(states: States) -> Floats:
-    """Return the sign of reversing N creation operators, which takes N (N - 1) / 2 swaps."""
+    """Return the sign of reversing M creation operators, which takes M (M - 1) / 2 swaps."""
     signs: Floats = 1.0 - (np.bitwise_count(states) & 2)
     return signs
 

@@ -120,7 +120,7 @@ def ground_state(
     ----------
     particles, filling, fermi_level
         At most one of: the sector; its share of the sites, rounded down; the chemical potential mu,
-        0 by default, for which all sectors are searched for the lowest E - mu N.
+        0 by default, for which all sectors are searched for the lowest E - mu M.
     parity
         With pairing, in place of those: 1 or -1 for the sector. With none, both are searched.
     interaction

@@ -27,7 +27,8 @@ def test_the_referee_shares_no_numerics():
         "adjoint",
         "kernel",
         "threads",
-        "progress",  # How to run, and not what.
+        "progress",
+        "notebooks",  # How to run, and not what.
     }
     for path in (ROOT / "manybody").rglob("*.py"):
         if path.name in (

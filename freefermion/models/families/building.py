@@ -77,7 +77,7 @@ def require(call: Recipe, condition: bool, *names: str) -> None:
         got = ", ".join(f"{name}={value!r}" for name, value in call.parameters if name in names)
         raise ValueError(
             f"{' and '.join(names)} out of range: {call.family} needs "
-            f"{FAMILIES[call.family].ranges}; got {got} with N = sites - 1 = {call.sites - 1}"
+            f"{FAMILIES[call.family].ranges}; got {got} with R = sites - 1 = {call.sites - 1}"
         )
 
 
@@ -145,7 +145,7 @@ def from_recurrence(
 ) -> Formulas:
     """Turn lam(x) P_n = A_n P_(n+1) - (A_n + C_n) P_n + C_n P_(n-1) into a chain.
 
-    ``rates(n)`` gives A_n and C_(n+1), for n = 0..N-1. ``sign`` makes the energies increase.
+    ``rates(n)`` gives A_n and C_(n+1), for n = 0..R-1. ``sign`` makes the energies increase.
     """
 
     def bonds(n: Number) -> tuple[Number, Number, Number]:

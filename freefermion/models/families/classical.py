@@ -1,7 +1,8 @@
 """The homogeneous chain, and the finite families of the Askey scheme at q = 1.
 
-Sites are n = 0..N. Parameters follow Koekoek, Lesky and Swarttouw; a, b, g, d stand for alpha,
-beta, gamma, delta. The brackets in the sums add integers first, so that no digits cancel.
+Sites are n = 0..R. Parameters follow Koekoek, Lesky and Swarttouw, whose N is this R. The letters
+a, b, g, d stand for alpha, beta, gamma, delta. The brackets in the sums add integers first, so that
+no digits cancel.
 """
 
 from __future__ import annotations
@@ -64,7 +65,7 @@ def homogeneous(
 
 @family("0 < p < 1", bispectral=True)
 def krawtchouk(sites: int, *, p: float = 0.5) -> BispectralChain:
-    """Return the Krawtchouk chain, with J_n = sqrt((N - n)(n + 1) p (1 - p)) and omega_k = k.
+    """Return the Krawtchouk chain, with J_n = sqrt((R - n)(n + 1) p (1 - p)) and omega_k = k.
 
     >>> ff.krawtchouk(4, p=0.3).energies
     array([0., 1., 2., 3.])
@@ -84,7 +85,7 @@ def _krawtchouk(last: Number, p: Number) -> Formulas:
     )
 
 
-@family("gamma, delta > -1 or gamma, delta < -N", bispectral=True)
+@family("gamma, delta > -1 or gamma, delta < -R", bispectral=True)
 def dual_hahn(sites: int, *, gamma: float, delta: float) -> BispectralChain:
     """Return the dual Hahn chain, with omega_k = ±k(k + gamma + delta + 1), increasing.
 
@@ -111,7 +112,7 @@ def _dual_hahn(last: Number, g: Number, d: Number) -> Formulas:
     )
 
 
-@family("alpha, beta > -1 or alpha, beta < -N", bispectral=True)
+@family("alpha, beta > -1 or alpha, beta < -R", bispectral=True)
 def hahn(sites: int, *, alpha: float, beta: float) -> BispectralChain:
     """Return the Hahn chain, with omega_k = k and lambda_n = n(n + alpha + beta + 1)."""
     call = recipe("hahn", sites, alpha=alpha, beta=beta)
@@ -136,9 +137,9 @@ def _hahn(last: Number, a: Number, b: Number) -> Formulas:
     )
 
 
-@family("alpha, beta > -1; delta > alpha + N or delta < -beta - N", bispectral=True)
+@family("alpha, beta > -1; delta > alpha + R or delta < -beta - R", bispectral=True)
 def racah(sites: int, *, alpha: float, beta: float, delta: float) -> BispectralChain:
-    """Return the Racah chain with gamma = -N - 1; omega_k = ±k(k + delta - N), increasing."""
+    """Return the Racah chain with gamma = -R - 1; omega_k = ±k(k + delta - R), increasing."""
     call = recipe("racah", sites, alpha=alpha, beta=beta, delta=delta)
     (a, b, d), last = values(call), call.sites - 1
     require(call, a > -1, "alpha")

@@ -1,8 +1,8 @@
 """The finite q-families of the Askey scheme, for 0 < q < 1.
 
-Sites are n = 0..N. Parameters follow Koekoek, Lesky and Swarttouw; a, b, g, d stand for alpha,
-beta, gamma, delta, and u for q^(n+1). The formulas are evaluated in multiprecision and then
-rounded, so neither q near 1 nor a small q^N loses digits.
+Sites are n = 0..R. Parameters follow Koekoek, Lesky and Swarttouw, whose N is this R. The letters
+a, b, g, d stand for alpha, beta, gamma, delta, and u for q^(n+1). The formulas are evaluated in
+multiprecision and then rounded, so neither q near 1 nor a small q^R loses digits.
 """
 
 import math
@@ -26,13 +26,13 @@ _MOST_DECADES = 200
 
 
 def _recipe(name: str, sites: int, **parameters: float) -> tuple[Recipe, float]:
-    """Check the size and q, and return the call with q^-N."""
+    """Check the size and q, and return the call with q^-R."""
     call = recipe(name, check_sites(sites, limits.Q_FAMILY_SITES), **parameters)
     q, last = values(call)[-1], call.sites - 1
     require(call, 0 < q < 1, "q")
     if -last * math.log10(q) > _MOST_DECADES:
         raise ValueError(
-            f"q={q!r} on {call.sites} sites makes the coefficients overflow (q^-N is above "
+            f"q={q!r} on {call.sites} sites makes the coefficients overflow (q^-R is above "
             f"1e{_MOST_DECADES}); take q closer to 1, or at most "
             f"{1 + int(_MOST_DECADES / -math.log10(q))} sites"
         )
@@ -40,7 +40,7 @@ def _recipe(name: str, sites: int, **parameters: float) -> tuple[Recipe, float]:
 
 
 def _build(call: Recipe, formulas: Callable[..., Formulas]) -> BispectralChain:
-    # Levels can agree to a factor q^N, and each bracket 1 - q^n loses the digits of 1 - q.
+    # Levels can agree to a factor q^R, and each bracket 1 - q^n loses the digits of 1 - q.
     q = values(call)[-1]
     lost = -2 * call.sites * math.log2(q) - 2 * math.log2(1 - q)
     return bispectral(call, formulas, guard_bits=64 + int(lost))
@@ -71,7 +71,7 @@ def _chain(
 def _q_hahn_rates(
     n: Number, u: Number, last: Number, a: Number, b: Number, q: Number
 ) -> tuple[Number, Number]:
-    """Return the q-Hahn A_n and C_(n+1) / (-a u q^-N)."""
+    """Return the q-Hahn A_n and C_(n+1) / (-a u q^-R)."""
     abu = a * b * u
     square = abu * u
     up = cancelling(1 - abu, 1 - square / q, n == 0) * (1 - a * u) * (1 - u / q ** (last + 1))
@@ -80,10 +80,10 @@ def _q_hahn_rates(
 
 
 @family(
-    "0 < q < 1; 0 < alpha q, beta q < 1; delta < alpha q^N or delta > q^-N / beta", bispectral=True
+    "0 < q < 1; 0 < alpha q, beta q < 1; delta < alpha q^R or delta > q^-R / beta", bispectral=True
 )
 def q_racah(sites: int, *, alpha: float, beta: float, delta: float, q: float) -> BispectralChain:
-    """Return the q-Racah chain with gamma = q^(-N-1)."""
+    """Return the q-Racah chain with gamma = q^(-R-1)."""
     call, top = _recipe("q_racah", sites, alpha=alpha, beta=beta, delta=delta, q=q)
     a, b, d, q = values(call)
     require(call, 0 < a * q < 1, "alpha")
@@ -101,7 +101,7 @@ def _q_racah(last: Number, a: Number, b: Number, d: Number, q: Number) -> Formul
     return _chain(rates, q, d / q**last, a * b * q)
 
 
-@family("0 < q < 1; 0 < alpha q, beta q < 1 or alpha, beta > q^-N", bispectral=True)
+@family("0 < q < 1; 0 < alpha q, beta q < 1 or alpha, beta > q^-R", bispectral=True)
 def q_hahn(sites: int, *, alpha: float, beta: float, q: float) -> BispectralChain:
     """Return the q-Hahn chain, with omega_k = q^-k - 1."""
     call, top = _recipe("q_hahn", sites, alpha=alpha, beta=beta, q=q)
@@ -118,7 +118,7 @@ def _q_hahn(last: Number, a: Number, b: Number, q: Number) -> Formulas:
     return _chain(rates, q, 0, a * b * q)
 
 
-@family("0 < q < 1; 0 < gamma q, delta q < 1 or gamma, delta > q^-N", bispectral=True)
+@family("0 < q < 1; 0 < gamma q, delta q < 1 or gamma, delta > q^-R", bispectral=True)
 def dual_q_hahn(sites: int, *, gamma: float, delta: float, q: float) -> BispectralChain:
     """Return the dual q-Hahn chain, with lambda_n = q^-n - 1."""
     call, top = _recipe("dual_q_hahn", sites, gamma=gamma, delta=delta, q=q)
@@ -186,7 +186,7 @@ def _affine_q_krawtchouk(last: Number, p: Number, q: Number) -> Formulas:
     return _chain(rates, q, 0, 0)
 
 
-@family("0 < q < 1; p > q^-N", bispectral=True)
+@family("0 < q < 1; p > q^-R", bispectral=True)
 def quantum_q_krawtchouk(sites: int, *, p: float, q: float) -> BispectralChain:
     """Return the quantum q-Krawtchouk chain, with lambda_n = p(1 - q^n)."""
     call, top = _recipe("quantum_q_krawtchouk", sites, p=p, q=q)

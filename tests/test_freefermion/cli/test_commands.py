@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import freefermion as ff
-from freefermion.cli.display import certain
+from freefermion.base.accuracy import certain
 from freefermion.models.recipes import FAMILIES
 from tests.helpers import ENVIRONMENT, posix, strict_json
 
