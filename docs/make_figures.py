@@ -1,8 +1,12 @@
-"""Regenerate the figures of the README and the manual: python docs/make_figures.py"""
+"""Draw the figures of the README and the manual again: python docs/make_figures.py
+
+The screenshot needs the ``test`` extra and Chromium. benchmarks/scaling.py draws speed.png.
+"""
 
 import contextlib
 import io
 import runpy
+import sys
 import tempfile
 from pathlib import Path
 
@@ -12,15 +16,20 @@ from PIL import Image
 
 import freefermion as ff
 
-DOCS = Path(__file__).resolve().parent
+ROOT = Path(__file__).resolve().parent.parent
+sys.path.insert(0, str(ROOT))
 
 
-def save(figure, name, dpi):
+def store(picture, name):
     """Write a PNG with a small palette, which is a third of the size."""
-    full = io.BytesIO()
-    figure.savefig(full, format="png", dpi=dpi)
-    small = Image.open(full).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-    small.save(DOCS / "figures" / name, optimize=True)
+    small = Image.open(io.BytesIO(picture)).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    small.save(ROOT / "docs/figures" / f"{name}.png", optimize=True)
+
+
+def save(figure, name, dpi=90):
+    picture = io.BytesIO()
+    figure.savefig(picture, format="png", dpi=dpi)
+    store(picture.getvalue(), name)
 
 
 def quench():
@@ -34,8 +43,20 @@ def quench():
     return figure
 
 
+def screenshot():
+    """Return the explorer as it opens on a laptop."""
+    from tests import browser
+
+    with browser.served() as (_, url), browser.tab(1366, 768) as page:
+        browser.visit(page, url)
+        page.wait_for_timeout(1000)
+        return page.screenshot()
+
+
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        save(runpy.run_path(str(DOCS.parent / "examples/03_why_t.py"))["figure"], "why_t.png", 100)
-    save(ff.plot.overview(ff.ground_state(ff.krawtchouk(40), filling=0.5), 20), "overview.png", 80)
-    save(quench(), "quench.png", 90)
+    for path in sorted((ROOT / "examples").glob("*.py")):
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            save(runpy.run_path(str(path))["figure"], path.stem)
+    save(ff.plot.overview(ff.ground_state(ff.krawtchouk(40), filling=0.5), 20), "overview", 80)
+    save(quench(), "quench")
+    store(screenshot(), "explorer")

@@ -1,5 +1,6 @@
 """The ``manybody`` command."""
 
+import importlib.util
 import json
 import math
 from dataclasses import replace
@@ -22,6 +23,7 @@ app = runner.application(
     \b
     Examples:
       manybody check
+      manybody explore
     """,
 )
 
@@ -84,6 +86,31 @@ def check(
         print(*reports, verdict, sep="\n\n")
     if verdict != _PASSED:
         raise typer.Exit(1)
+
+
+@runner.command(app)
+def explore(
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="P", help="The port; 0 takes any free one.")
+    ] = 0,
+    no_browser: Annotated[
+        bool, typer.Option("--no-browser", help="Only print the page's address.")
+    ] = False,
+) -> None:
+    """Open a page on which to move a chain's parameters and watch its entanglement.
+
+    It is served on 127.0.0.1 only, needs no network, and runs until Ctrl-C.
+
+    \b
+    Examples:
+      manybody explore
+      manybody explore --port 8000 --no-browser
+    """
+    if importlib.util.find_spec("bokeh") is None:
+        raise ValueError('the explorer needs Bokeh; in the clone, run pip install ".[explore]"')
+    from manybody.explorer.server import serve
+
+    serve(port, open_browser=not no_browser)
 
 
 def _verdict(reports: list[Report], plain: bool) -> str:

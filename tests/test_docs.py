@@ -17,13 +17,13 @@ import matplotlib.pyplot as plt
 import pytest
 from distributed import LocalCluster
 
-import freefermion as ff
-import manybody as mb
 from freefermion.models.recipes import FAMILIES
 from tests.helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(\w*)(?: title=(\S+))?\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+EXPLORE = 'pip install ".[explore]" && manybody explore'
+"""It never ends; the explorer's own tests run it."""
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -65,7 +65,8 @@ def test_code_blocks(page, run, monkeypatch):
                 script = ROOT / (
                     more[0].replace(".", "/") + "/__main__.py" if first == "-m" else first
                 )
-                assert script.is_file() or line in (ROOT / ".ci/run").read_text(encoding="utf-8")
+                is_run = line in (ROOT / ".ci/run").read_text(encoding="utf-8")
+                assert script.is_file() or is_run or line == EXPLORE
         else:
             assert kind == "math"
     plt.close("all")
@@ -78,10 +79,12 @@ def test_links_lead_somewhere(page):
     assert [link for link in links if not (page.parent / link).exists()] == []
 
 
-def test_the_manual_names_everything_public():
-    reference, families = (
-        (ROOT / "docs" / name).read_text(encoding="utf-8") for name in ("api.md", "families.md")
+def test_the_manual_names_every_family_and_shows_every_tutorial():
+    families, tutorials = (
+        (ROOT / name).read_text(encoding="utf-8")
+        for name in ("docs/families.md", "examples/README.md")
     )
     assert [name for name in FAMILIES if f"`{name}(" not in families] == []
-    public = {*ff.__all__, *mb.__all__} - set(FAMILIES)
-    assert [name for name in public if not re.search(rf"[`.]{name}\b", reference)] == []
+    for path in (ROOT / "examples").glob("*.py"):
+        question = re.search(r"\*\*(.*?\?)\*\*", path.read_text(encoding="utf-8"))[1]
+        assert all(part in tutorials for part in (path.name, f"{path.stem}.png", question)), path

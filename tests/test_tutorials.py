@@ -64,6 +64,38 @@ def your_own_chain(v):
     assert abs(script - right[0]) > 1
 
 
+def rings_and_the_line(v):
+    assert v["fit"].central_charge == approx(1, abs=1e-3)
+    assert v["t"].off_diagonal == approx(np.arange(1, 100) * np.arange(99, 0, -1) / 2)
+    assert v["commutator"] < 1e-14
+    assert v["excess"] == approx(0.076, abs=5e-4)
+    assert v["deviation"] < 1e-3
+
+
+def ising_and_kitaev(v):
+    assert v["ordered"] == approx(np.log(2), abs=1e-3)
+    assert v["report"].passed
+    assert v["charge"] == approx(0.5, abs=1e-3)
+    assert v["topological"][::2] == approx(v["topological"][1::2])
+    assert v["trivial"][0] > 0.9
+    assert v["levels"][:12, 0].max() < 1e-6 < 1 < v["levels"][17:, 0].min()
+
+
+def quench_and_temperature(v):
+    assert v["miss"] < 0.02
+    for beta, ratio in v["local"].items():
+        assert ratio[20] == approx(beta, rel=1e-3)
+        theory = -beta * np.expm1(-2 * np.pi * v["x"] / beta)
+        assert ratio[:20] == approx(theory, rel=0.1)
+
+
+def beyond_free_fermions(v):
+    assert v["guess"][0] < 1e-14 < 1e-7 < v["best"][1:].min()
+    step = v["interactions"][2] / v["interactions"][1]
+    assert v["best"][2] / v["best"][1] == approx(step, rel=0.01)
+    assert v["distance"][2] / v["distance"][1] == approx(step**2, rel=0.05)
+
+
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
 def test_tutorial(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

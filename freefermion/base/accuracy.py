@@ -36,13 +36,24 @@ class PrecisionWarning(UserWarning):
 
 @dataclass(frozen=True)
 class Estimate(Generic[_Held]):
-    """A result with a bound on the absolute error of each entry, and the route that gave it."""
+    """A result with a bound on the absolute error of each entry, and the route that gave it.
+
+    Attributes
+    ----------
+    value
+        The result.
+    error
+        A bound on the absolute error of each of its entries.
+    route
+        The route that gave it.
+    warning
+        The text of the `PrecisionWarning` that the plain call issues, or None.
+    """
 
     value: _Held
     error: float
     route: str
     warning: str | None = None
-    """The text of the `PrecisionWarning` that the plain call issues, if it issues one."""
 
     def holding(self, value: _Value) -> "Estimate[_Value]":
         """Return the same error, route and warning with another value."""

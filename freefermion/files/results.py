@@ -34,6 +34,24 @@ class Table:
     """Equally long columns by name, and what is needed to repeat the run.
 
     ``table["entropy"]`` is a column, and ``len(table)`` the number of rows.
+
+    Attributes
+    ----------
+    columns
+        The arrays, by name.
+    rows
+        The same as a list of dictionaries.
+    metadata
+        The single values, such as the model and the route.
+
+    Methods
+    -------
+    to_pandas()
+        A DataFrame with the columns of the CSV file, and the metadata as ``attrs``.
+    to_json()
+        One flat object of strict JSON.
+    write(path)
+        Write .csv, .json or .npz.
     """
 
     columns: dict[str, NDArray[Any]]

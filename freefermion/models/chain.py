@@ -49,6 +49,22 @@ class Chain(Model):
     fields
         B_n: one number for all sites, or one for each.
 
+    Attributes
+    ----------
+    sites
+        Their number.
+    couplings, fields
+        The arrays J and B, read-only.
+    boundary
+        Always "open".
+    recipe
+        The call of a family that made it, or None.
+
+    Methods
+    -------
+    modes(digits=None)
+        The eigenvectors of H, as columns.
+
     Examples
     --------
     >>> ff.Chain([1.0, 0.5, 1.0], fields=0.2)
@@ -203,6 +219,11 @@ class BispectralChain(Chain):
     ------
     ValueError
         If the four arrays are not a bispectral pair.
+
+    Attributes
+    ----------
+    energies, positions
+        Those arrays, read-only. The other members are those of `Chain`.
 
     Examples
     --------

@@ -24,6 +24,13 @@ class InfiniteChain(Model):
     fields
         B_n: one number for all sites, or one for each site of the cell.
 
+    Attributes
+    ----------
+    couplings, fields
+        Those of one cell.
+    sites, boundary
+        ``math.inf``, and the name of this kind of boundary.
+
     Examples
     --------
     >>> line = ff.InfiniteChain([0.7, 1.3])

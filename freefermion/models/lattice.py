@@ -31,6 +31,13 @@ class Lattice(Model):
     ValueError
         If a matrix lacks its symmetry. The message names the entry.
 
+    Attributes
+    ----------
+    hopping, pairing
+        Sparse copies of the matrices.
+    sites, boundary
+        The size of the matrices, and the name of this kind of boundary.
+
     Examples
     --------
     >>> triangle = ff.Lattice(np.eye(3) - 1)

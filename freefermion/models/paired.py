@@ -26,6 +26,11 @@ class PairedChain(Model):
         Whether this stands for the chain of spins, as `ising` and `xy` do. Its energy then includes
         (1/2) sum B, and "periodic" and "antiperiodic" close the spins rather than the fermions.
 
+    Attributes
+    ----------
+    sites, couplings, pairings, fields, boundary, spins
+        What it was made from.
+
     Examples
     --------
     >>> ff.PairedChain([-1.0, -0.8, -1.0], pairings=0.5, fields=1.0)

@@ -41,6 +41,11 @@ class Ring(Model):
     flux
         The closing term is J exp(i flux) c+_last c_0 + h.c., times that sign.
 
+    Attributes
+    ----------
+    sites, couplings, fields, boundary, flux
+        What it was made from.
+
     Examples
     --------
     >>> ff.Ring([1.0, 0.5, 1.0, 0.5], flux=0.3)

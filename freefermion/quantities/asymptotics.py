@@ -14,13 +14,20 @@ _JIN_KOREPIN = 0.495017908135137
 
 @dataclass(frozen=True)
 class CentralChargeFit:
-    """S = cuts central_charge log(length) / 6 + constant + amplitude (-1)^block / length."""
+    """S = cuts central_charge log(length) / 6 + constant + amplitude (-1)^block / length.
+
+    Attributes
+    ----------
+    central_charge, constant, amplitude
+        The fitted numbers.
+    residual
+        How far the entropies are from the fit.
+    """
 
     central_charge: float
     constant: float
     amplitude: float
     residual: float
-    """The largest deviation of the data from the fit."""
 
 
 def homogeneous_entropy(sites: int, block: int, particles: int, *, boundary: str = "open") -> float:

@@ -25,15 +25,27 @@ _CANCELLATION = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tridiagonal:
-    """A tridiagonal matrix, and for an interval in the middle of a chain an antidiagonal too."""
+    """A tridiagonal matrix, and for an interval in the middle of a chain an antidiagonal too.
+
+    Attributes
+    ----------
+    diagonal, off_diagonal
+        The entries (n, n) and (n, n + 1).
+    lower_diagonal
+        The entries (n + 1, n), which differ only with a flux, or in a Heun operator with tau.
+    antidiagonal
+        What is added to the entries (n, last - n); empty if there is nothing.
+
+    Methods
+    -------
+    toarray()
+        The dense matrix.
+    """
 
     diagonal: Floats
     off_diagonal: Numbers
-    """The entries (n, n + 1)."""
     lower_diagonal: Numbers
-    """The entries (n + 1, n), which differ only with a flux, or in a Heun operator with tau."""
     antidiagonal: Floats = field(default_factory=lambda: np.empty(0))
-    """What is added to the entries (n, last - n); empty if there is nothing."""
 
     def __post_init__(self) -> None:
         for name, values in vars(self).items():

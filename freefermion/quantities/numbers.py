@@ -31,16 +31,25 @@ _EVERY_SECTOR = 10_000
 
 
 class NumberDistribution(NamedTuple):
-    """The entanglement of a block by its number of fermions. Entropies are in nats."""
+    """The entanglement of a block by its number of fermions. Entropies are in nats.
+
+    Attributes
+    ----------
+    particles, probabilities
+        Each number of fermions in the block, and its probability.
+    entropies
+        That of each normalised sector of rho_1; 0 for one that cannot occur.
+    number_entropy
+        That of the probabilities.
+    accessible_entropy
+        The mean of the sectors' entropies. The last two add up to the block's entropy.
+    """
 
     particles: Integers
     probabilities: Floats
     entropies: Floats
-    """That of each normalised sector of rho_1; 0 for one that cannot occur."""
     number_entropy: float
-    """That of the probabilities."""
     accessible_entropy: float
-    """The mean of the sectors' entropies. The two add up to the block's entropy."""
 
     def _repr_html_(self) -> str:
         caption = (

@@ -26,7 +26,13 @@ _ROUNDINGS = 4
 
 
 class ParticleNumber(NamedTuple):
-    """The mean and the variance of the number of fermions in a block."""
+    """The mean and the variance of the number of fermions in a block.
+
+    Attributes
+    ----------
+    mean, variance
+        Those two numbers.
+    """
 
     mean: float
     variance: float

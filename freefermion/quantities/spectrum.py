@@ -28,7 +28,13 @@ a hundred ladders weigh less than so many levels at the depth of the last one ke
 
 
 class SchmidtLevels(NamedTuple):
-    """Eigenvalues of rho_1, decreasing, and the number of fermions in the block for each."""
+    """Eigenvalues of rho_1, decreasing, and the number of fermions in the block for each.
+
+    Attributes
+    ----------
+    weights, particles
+        Those two arrays.
+    """
 
     weights: Floats
     particles: Integers
@@ -45,16 +51,31 @@ class Spectrum:
 
     A mode that is always filled has ``-inf``, and one that is always empty ``+inf``. With
     pairing, they are those of the quasiparticles, and none is negative.
+
+    Attributes
+    ----------
+    energies, occupations
+        The eigenvalues of h, and those of C, which are 1 / (1 + exp(energies)).
+    errors
+        A bound for each energy; ``inf`` for a level that is not resolved.
+    route
+        The route that gave it.
+    below, above
+        How many lower and higher levels ``levels=`` has left out.
+
+    Methods
+    -------
+    schmidt_weights(count)
+        The largest eigenvalues of rho_1.
+    schmidt_levels(count)
+        The same as `SchmidtLevels`, with the number of fermions in each.
     """
 
     energies: Floats
     errors: Floats
-    """An estimate of each energy's absolute error; ``inf`` for a level that is not resolved."""
     route: str
     below: int = 0
-    """How many lower levels ``levels=`` has left out."""
     above: int = 0
-    """How many higher ones."""
     _weight_error: float | None = None
     """The route's bound for a Schmidt weight, which covers the unresolved levels too."""
     _has_pairing: bool = False

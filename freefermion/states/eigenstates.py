@@ -38,6 +38,17 @@ class State(GaussianState, Generic[_Model]):
 
     A state keeps what routes compute for it alone (on the correlation route, all modes), so a
     second block costs less than the first.
+
+    Attributes
+    ----------
+    chain, sites
+        The model, and its size.
+    particles, modes
+        How many modes are filled, and which; mode 0 is the lowest.
+    energy
+        The sum of their energies.
+    is_ground_state
+        Whether they are the lowest ones.
     """
 
     chain: _Model

@@ -34,7 +34,13 @@ _GUARD_BITS = 20
 
 @dataclass(frozen=True, repr=False)
 class EvolvedState(GaussianState):
-    """``initial`` after each of ``steps``, which are pairs (model, time); `evolve` makes one."""
+    """``initial`` after each of ``steps``, which are pairs (model, time); `evolve` makes one.
+
+    Attributes
+    ----------
+    initial, steps, sites
+        The first state, the pairs (model, time), and the size.
+    """
 
     initial: GaussianState
     steps: tuple[Step, ...]

@@ -27,7 +27,13 @@ _SAMPLE = 500
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ProductState(GaussianState):
-    """Each site filled or empty; `product_state` makes one."""
+    """Each site filled or empty; `product_state` makes one.
+
+    Attributes
+    ----------
+    occupations, sites, particles
+        0 or 1 for each site, their number, and their sum.
+    """
 
     occupations: Integers
 

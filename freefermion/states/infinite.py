@@ -39,7 +39,15 @@ _SITES_PER_POLE = 60
 
 @dataclass(frozen=True, repr=False)
 class InfiniteState(GaussianState):
-    """The ground state of an `InfiniteChain`; `ground_state` makes one."""
+    """The ground state of an `InfiniteChain`; `ground_state` makes one.
+
+    Attributes
+    ----------
+    chain
+        The model.
+    filling, energy_per_site
+        The mean number of fermions and the mean energy of a site.
+    """
 
     chain: Model
     _share: float | None

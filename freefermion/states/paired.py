@@ -32,11 +32,20 @@ class _Majoranas(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class PairedState(GaussianState):
-    """The lowest state of one parity in a model with pairing; `ground_state` makes one."""
+    """The lowest state of one parity in a model with pairing; `ground_state` makes one.
+
+    Attributes
+    ----------
+    chain, sites
+        The model, and its size.
+    parity
+        1 for an even number of fermions, and -1 for an odd one.
+    energy
+        That of the fermions; for `ising` and `xy`, that of the spins.
+    """
 
     chain: Model
     parity: int
-    """1 if the number of fermions is even, and -1 if it is odd."""
 
     @property
     def sites(self) -> int:

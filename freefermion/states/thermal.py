@@ -25,7 +25,15 @@ _GUARD_BITS = 20
 
 @dataclass(frozen=True, repr=False)
 class ThermalState(GaussianState):
-    """The state exp(-(H - fermi_level M) / temperature) / Z; `thermal_state` makes one."""
+    """The state exp(-(H - fermi_level M) / temperature) / Z; `thermal_state` makes one.
+
+    Attributes
+    ----------
+    chain, sites, temperature
+        The model, its size, and the temperature.
+    fermi_level
+        The chemical potential, also if a filling was given.
+    """
 
     chain: Model
     temperature: float

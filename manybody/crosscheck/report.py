@@ -12,14 +12,26 @@ _VERDICTS = {True: ("passed", "failed"), False: ("agrees", "differs")}
 
 @dataclass(frozen=True)
 class Row:
-    """One comparison. A row that does not apply has a reason and no deviation."""
+    """One comparison. A row that does not apply has a reason and no deviation.
+
+    Attributes
+    ----------
+    name, deviation, tolerance
+        What was compared, how far apart the sides are, and how far they may be.
+    verdict, passed
+        "passed", "failed" or "skipped", and whether it is the first. With an interaction, "agrees"
+        and "differs" take the place of the first two.
+    reason
+        Why it was skipped.
+    entanglement
+        Whether it compares the block's entanglement, rather than the energy, C or T.
+    """
 
     name: str
     deviation: float | None
     tolerance: float
     reason: str | None = None
     entanglement: bool = True
-    """Whether it compares the block's entanglement, rather than the energy, C or T."""
     judged: bool = True
     """False with an interaction, where the two sides are not meant to agree."""
 
@@ -38,16 +50,35 @@ class Row:
 
 @dataclass(frozen=True, repr=False)
 class Report:
-    """All comparisons for one chain, filling and block. It prints as a table."""
+    """All comparisons for one chain, filling and block. It prints as a table.
+
+    Attributes
+    ----------
+    passed
+        Whether some entanglement was compared, and no row failed. Never with an interaction.
+    inconclusive
+        Why no entanglement was compared, or None if some was.
+    rows
+        A `Row` for each comparison.
+    chain, block
+        What was checked, in words.
+    particles, parity
+        The sector of a ground state, or None. With pairing there is only the parity.
+    interaction
+        What only the referee had.
+
+    Methods
+    -------
+    to_dict()
+        The report as plain data.
+    """
 
     chain: str
     particles: int | None
-    """None with pairing, and for a state that is not a ground state."""
     block: str
     rows: tuple[Row, ...]
     parity: int | None = None
     interaction: float = 0.0
-    """What only the referee had."""
 
     @property
     def passed(self) -> bool:

@@ -11,7 +11,7 @@ from freefermion.states.gaussian import GaussianState
 
 MOST_SITES = 240
 FOCK_SITES = 12
-_QUICK_SITES = 60
+_QUICK_SITES = 40
 """Up to here, the digits that the library adds by itself do not hold up a slider."""
 
 

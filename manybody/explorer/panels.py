@@ -17,9 +17,11 @@ from manybody.quantities.schmidt import schmidt_weights
 
 _VISIBLE = 0.01
 """An error of a level that a plot could show."""
-_SLOW_CUTS = 12
-"""How many cuts a profile gets where each one is a dense decomposition."""
+_SLOW_CUTS = 8
+"""How many cuts a profile gets where each one is a dense decomposition; warm pairing gets half."""
 _QUICK_SITES = 60
+_EVERY_CUT = 140
+"""The longest chains whose profile has all cuts: where those are dense, and otherwise."""
 _LEAST_WEIGHT = 1e-24
 """The root of a smaller one is within a thousand roundings of the exact vector's error."""
 _MOST_WEIGHTS = 40
@@ -46,7 +48,8 @@ class View:
         try:
             found: Panel = getattr(self, name)()
         except ValueError as error:
-            return Panel(note=str(error))
+            hint = ' Here, tick "More digits", or take fewer sites.' * ("digits=" in str(error))
+            return Panel(note=f"{error}.{hint}")
         return found
 
     def couplings(self) -> Panel:
@@ -58,10 +61,13 @@ class View:
         return Panel(curves, f"The block is the first {self.choice.block} of {chain.sites} sites.")
 
     def profile(self) -> Panel:
-        choice, cuts = self.choice, range(1, self.choice.sites)
+        choice = self.choice
+        # An odd step keeps the alternation between even and odd blocks.
+        cuts = range(1, choice.sites, 1 if choice.sites <= _EVERY_CUT else 3)
         is_dense = choice.temperature or choice.kind.has_pairing or choice.kind.fixed
         if is_dense and choice.sites > _QUICK_SITES:
-            step = choice.sites // _SLOW_CUTS // 2 * 2
+            doubled = choice.temperature and choice.kind.has_pairing
+            step = choice.sites // _SLOW_CUTS // 2 * (4 if doubled else 2)
             cuts = range(step, choice.sites, step)
         entropy = accuracy.estimate(ff.entropy, choice.state, choice.block)
         values = _trusted(ff.entropy_profile, choice.state, cuts)
@@ -79,10 +85,12 @@ class View:
         curves = {name: (np.flatnonzero(shown), energies[shown])}
         curves["through C"] = np.arange(len(naive)), naive
         note = f"Through C, the top level is {naive[-1]:.2f}"
-        if found.errors[-1] < _VISIBLE:
+        if shown[-1]:
             note += f"; {'through T' if self._has_t else 'in truth'} it is {energies[-1]:.2f}"
         hidden = {"infinite": np.isinf(energies), "not resolved": np.isfinite(energies) & ~shown}
-        note += "." + "".join(f" {x.sum()} are {kind}." for kind, x in hidden.items() if x.any())
+        note += "." + "".join(
+            f" Levels that are {kind}: {x.sum()}." for kind, x in hidden.items() if x.any()
+        )
         note += " This state has no T." * (not self._has_t)
         line = f"energies = ff.spectrum(state, block{keywords(self._options)}).energies"
         return Panel(curves, note, (line, *lines))
@@ -102,7 +110,7 @@ class View:
         t = _trusted(ff.commuting_matrix, self.choice.state, self.choice.block).off_diagonal
         scaled = t * h[-2, -1] / t[-1]
         curves["T, scaled"] = curves["h, 1 site"][0], scaled
-        note = f"They differ by up to {abs(h.diagonal(1) / scaled - 1).max():.1%} of T."
+        note = f"Between neighbours, h is up to {abs(h.diagonal(1) / scaled - 1).max():.1%} from T."
         return Panel(curves, note, ("t = ff.commuting_matrix(state, block).off_diagonal",))
 
     def fock(self) -> Panel:
@@ -151,12 +159,18 @@ class View:
         return accuracy.estimate(ff.spectrum, choice.state, choice.block, **self._options).value
 
     @lazy
+    def _h_or_reason(self) -> Floats | str:
+        state, block = self.choice.state, self.choice.block
+        try:
+            return np.asarray(_trusted(ff.entanglement_hamiltonian, state, block, **self._options))
+        except ValueError as error:
+            return str(error)
+
+    @property
     def _h(self) -> Floats:
-        choice = self.choice
-        h: Floats = _trusted(
-            ff.entanglement_hamiltonian, choice.state, choice.block, **self._options
-        )
-        return h
+        if isinstance(self._h_or_reason, str):
+            raise ValueError(self._h_or_reason)
+        return self._h_or_reason
 
     def _through_c(self) -> tuple[Floats, list[str]]:
         """Do what the usual script does, with its clipping."""

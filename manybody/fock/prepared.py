@@ -26,7 +26,20 @@ _ROUNDINGS = 16
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PreparedState(FockState):
-    """A state that `product_state`, `thermal_state`, `evolve` or `from_vector` has made."""
+    """A state that `product_state`, `thermal_state`, `evolve` or `from_vector` has made.
+
+    Attributes
+    ----------
+    sites
+        Their number.
+    error
+        An estimate of the norm of its error.
+
+    Methods
+    -------
+    to_qobj()
+        The ket, or of a mixed state the density matrix, in the basis of ``qutip.fdestroy``.
+    """
 
     _label: str
     _sites: int

@@ -19,19 +19,37 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ExactState(FockState):
-    """A state in Fock space, of fixed particle number or, with pairing, of fixed parity."""
+    """A state in Fock space, of fixed particle number or, with pairing, of fixed parity.
+
+    Attributes
+    ----------
+    chain, sites, interaction
+        The model, its size, and V.
+    particles, parity
+        The sector; with pairing, ``particles`` is None.
+    energy
+        That of the fermion Hamiltonian H; for `ising` and `xy`, that of the spins.
+    spin_energy
+        That of the spin Hamiltonian, which is H + (1/2) sum B.
+    states
+        The basis, decreasing: bit ``sites - 1 - n`` is set if site n is occupied.
+    vector
+        The amplitude of each ``c+_a c+_b ... |0>``, with a < b < ...
+    error
+        An estimate of the norm of the vector's error.
+
+    Methods
+    -------
+    to_qobj()
+        The ket on the whole Fock space, in the basis of ``qutip.fdestroy``.
+    """
 
     chain: Model
     particles: int | None
-    """None with pairing."""
     energy: float
-    """The energy of the fermion Hamiltonian H; for `ising` and `xy`, that of the spins."""
     states: States
-    """The basis, decreasing: bit ``sites - 1 - n`` is set if site n is occupied."""
     vector: Numbers
-    """The amplitude of each c+_a c+_b ... |0>, with a < b < ..."""
     error: float
-    """An estimate of the norm of the vector's error."""
     interaction: float = 0.0
 
     def __post_init__(self) -> None:

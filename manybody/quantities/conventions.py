@@ -41,13 +41,21 @@ _CHANGES: dict[str, _Change] = {
 
 
 class Match(NamedTuple):
-    """How a state compares with a reference. It prints as a verdict."""
+    """How a state compares with a reference. It prints as a verdict.
+
+    Attributes
+    ----------
+    distance
+        The norm of their difference, with the best overall phase: from 0 to the root of 2.
+    same
+        Whether that is within their errors, or below 1e-8.
+    changes
+        If they differ, the fewest conventions that explain it; empty if none do.
+    """
 
     distance: float
-    """The norm of their difference, with the best overall phase: from 0 to the root of 2."""
     same: bool
     changes: tuple[str, ...]
-    """If they differ: the fewest conventions that explain it, or none."""
 
     def __str__(self) -> str:
         if self.same:

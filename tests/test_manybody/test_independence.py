@@ -31,6 +31,8 @@ def test_the_referee_shares_no_numerics():
         "notebooks",  # How to run, and not what.
     }
     for path in (ROOT / "manybody").rglob("*.py"):
+        if path.parent.name == "explorer":
+            continue
         if path.name in (
             "cases.py",
             "gaussian.py",

@@ -17,7 +17,6 @@ import freefermion as ff
 import freefermion.cli.commands
 import manybody as mb
 import manybody.cli
-from tests.helpers import ROOT
 
 PLOTS = ["chain", "entropy_profile", "spectrum", "modes", "hamiltonian", "hoppings", "overview"]
 PLOTS += ["entropy_evolution", "light_cone"]
@@ -127,11 +126,20 @@ def surface():
     }
 
 
-def pinned(released, manual):
-    """Add to what is released the members that the manual names. The others are not public."""
+def documented(kind):
+    """Return the names under Attributes and Methods in the docstring of a class."""
+    sections = re.findall(r"^(?:Attributes|Methods)\n-+\n((?:.+\n?)+)", inspect.getdoc(kind), re.M)
+    heads = re.findall(r"^\w[\w, ]*", "\n".join(sections), re.M)
+    return set(re.findall(r"\w+", " ".join(heads)))
+
+
+def pinned(released):
+    """Add to what is released the members that a docstring lists. The others are not public."""
     today = surface()
     known = {name for names in released["attributes"].values() for name in names}
-    known |= set(re.findall(r"`\.(\w+)", manual))
+    known |= {
+        name for x in public_objects().values() if inspect.isclass(x) for name in documented(x)
+    }
     today["attributes"] = {
         label: sorted(known.intersection(names)) for label, names in today["attributes"].items()
     }
@@ -145,11 +153,11 @@ def pinned(released, manual):
 
 
 if __name__ == "__main__":
-    path, manual = Path(sys.argv[1]), (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    path = Path(sys.argv[1])
     parts = (
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(name)}: {json.dumps(value)}" for name, value in found.items())
         + "\n }"
-        for part, found in pinned(json.loads(path.read_text(encoding="utf-8")), manual).items()
+        for part, found in pinned(json.loads(path.read_text(encoding="utf-8"))).items()
     )
     path.write_text("{\n" + ",\n".join(parts) + "\n}\n", encoding="utf-8")

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from tests.helpers import ROOT
-from tests.test_release.surface import public_objects, surface
+from tests.test_release.surface import documented, public_objects, samples, surface
 
 RELEASED = json.loads((ROOT / "tests/data/surface.json").read_text(encoding="utf-8"))
 
@@ -48,3 +48,8 @@ def test_each_name_can_be_imported_from_its_released_module():
     objects = public_objects()
     for name, module in RELEASED["modules"].items():
         assert getattr(importlib.import_module(module), name.split(".")[-1]) is objects[name]
+
+
+def test_the_members_that_a_docstring_lists_exist():
+    for label, thing in samples().items():
+        assert documented(type(thing)) <= set(dir(thing)), label

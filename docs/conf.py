@@ -1,0 +1,103 @@
+"""The manual as a site, made from the pages that GitHub shows. See contributing.md."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import freefermion as ff
+import manybody as mb
+
+ROOT = Path(__file__).resolve().parent.parent
+PAGES = {
+    "Learn": ["docs/explorer", "examples/README"],
+    "Use": [
+        f"docs/{name}"
+        for name in ("conventions", "families", "models", "states", "referee", "commands", "sweeps")
+    ],
+    "Look up": [
+        f"docs/{name}"
+        for name in ("routes", "accuracy", "methods", "performance", "api", "contributing")
+    ],
+}
+SECTIONS = {
+    "Models": "freefermion.models freefermion.files.chains freefermion.files.matrices",
+    "States": "freefermion.states freefermion.runs.preparing",
+    "Quantities": "freefermion.quantities",
+    "Many results": "freefermion.runs freefermion.files.results",
+    "Errors": "freefermion.base",
+    "Figures": "freefermion.plot",
+    "The referee": "manybody",
+}
+"""A public name goes to the first section that has the module in which it is defined."""
+
+project, release, root_doc = "freefermion", ff.__version__, "README"
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
+include_patterns = ["README.md", "docs/*.md", "examples/README.md", "examples/*.py"]
+html_theme, html_title = "furo", f"freefermion {release}"
+html_show_copyright = html_copy_source = False
+
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
+myst_heading_anchors = 3
+nb_custom_formats = {".py": ["jupytext.reads", {"fmt": "py:percent"}]}
+nb_execution_mode, nb_execution_timeout = "force", 600
+nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
+
+default_role, add_module_names = "py:obj", False
+autodoc_typehints, autosummary_generate = "none", False
+napoleon_use_ivar = True
+toc_object_entries = False
+
+
+def reference():
+    """Return a table and the docstrings of each section of the public names."""
+    names = {section: [] for section in SECTIONS}
+    for module in (ff, ff.plot, mb):
+        for name in module.__all__:
+            if callable(thing := getattr(module, name)):
+                section = next(
+                    x for x in SECTIONS if thing.__module__.startswith(tuple(SECTIONS[x].split()))
+                )
+                names[section].append((module.__name__, name, thing))
+    text = ""
+    for section, members in names.items():
+        lines = [
+            f".. currentmodule:: {members[0][0]}",
+            "",
+            ".. autosummary::",
+            "   :nosignatures:",
+            "",
+        ]
+        lines += [f"   {name}" for _, name, _ in members]
+        for module, name, thing in members:
+            lines += [
+                "",
+                f".. auto{'class' if inspect.isclass(thing) else 'function'}:: {module}.{name}",
+            ]
+        text += "\n".join(["", f"## {section}", "```{eval-rst}", *lines, "```", ""])
+    return text
+
+
+def contents(entries, caption=""):
+    options = [":hidden:", *[f":caption: {caption}"] * bool(caption)]
+    return "\n".join(["", "```{toctree}", *options, *entries, "```", ""])
+
+
+def extend(app, name, source):
+    """Add what only a site has: the tables of contents, and the reference."""
+    if name == root_doc:
+        source[0] += "".join(contents(pages, caption) for caption, pages in PAGES.items())
+    elif name == "examples/README":
+        source[0] += contents(sorted(path.stem for path in (ROOT / "examples").glob("*.py")))
+    elif name == "docs/api":
+        source[0] += reference()
+
+
+def add_index(app, error):
+    if error is None and app.builder.name == "html":
+        shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
+
+
+def setup(app):
+    app.connect("source-read", extend)
+    app.connect("build-finished", add_index)
