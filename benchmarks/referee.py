@@ -44,7 +44,7 @@ def measured(side, family, sites, *, search=False, warm=14):
 
 def against_quspin(family, _, sites=24):
     measured(OURS, family, 22)  # This compiles the kernels.
-    runs = [measured(side, family, sites) for side in (OURS, PLAIN) * 2]
+    runs = [measured(side, family, sites) for side in (OURS, PLAIN) * 3]
     (ours, value, our_peak), (theirs, reference, their_peak) = min(runs[::2]), min(runs[1::2])
     agree(value, reference)
     return f"{compare(ours, theirs)}, {our_peak:.3f} / {their_peak:.3f} GB"

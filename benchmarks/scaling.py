@@ -60,6 +60,6 @@ if __name__ == "__main__":
             ax.plot(sizes, times, style, color=colours[style], ms=4, label=label)
         ax.set(title=title, xlabel="sites $N$", ylabel="seconds", yscale="log")
         ax.grid(alpha=0.3)
-        ax.legend()
-    figure.axes[0].set(xscale="log", ylim=(None, 500))
+        ax.legend(loc="lower right", fontsize="small")
+    figure.axes[0].set(xscale="log", ylim=(2e-5, None))
     figure.savefig(Path(__file__).resolve().parent.parent / "docs/figures/speed.png", dpi=90)

@@ -15,7 +15,7 @@ import numpy as np
 import freefermion as ff
 import manybody as mb
 
-fields = np.linspace(0.2, 1.8, 65)
+fields = 1 + 0.8 * np.linspace(-1, 1, 61) ** 3  # Closer together near 1.
 curves = {n: ff.sweep("ising", sites=n, field=fields)["entropy"] for n in (20, 200, 2000)}
 ordered, disordered = curves[2000][[0, -1]]
 print(f"half of 2,000 sites: {ordered:.4f} at g = 0.2, and {disordered:.4f} at g = 1.8")

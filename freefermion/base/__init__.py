@@ -1,1 +1,1 @@
-"""What every layer needs: argument checks, blocks, limits, array types and the warning."""
+"""What every layer needs: argument checks, limits, the warning, and how work is run and shown."""

@@ -74,6 +74,13 @@ class Region:
         )
 
 
+def edges_of(indices: Integers) -> Integers:
+    """Return the start and the stop of each run in some increasing indices, in turn."""
+    breaks = np.flatnonzero(np.diff(indices) > 1)
+    inner = np.column_stack([indices[breaks] + 1, indices[breaks + 1]]).ravel()
+    return np.concatenate([indices[:1], inner, indices[-1:] + 1])
+
+
 def region(block: Block, total: int, name: str = "block") -> Region:
     """Check a block against a chain of ``total`` sites. An infinite one has negative sites too."""
     endless = total == limits.ENDLESS
@@ -88,10 +95,7 @@ def region(block: Block, total: int, name: str = "block") -> Region:
             cuts = tuple(cut for cut in (first, last + 1) if endless or 0 < cut < total)
             return Region(total, (block,), cuts)
     sites = checks.indices(name, block, allowed.stop, "site", least=allowed.start)
-    ordered = np.sort(sites)
-    breaks = np.flatnonzero(np.diff(ordered) > 1)
-    starts, ends = ordered[breaks + 1], ordered[breaks] + 1
-    edges = np.sort(np.concatenate([ordered[:1], starts, ends, ordered[-1:] + 1])).tolist()
+    edges = edges_of(np.sort(sites)).tolist()
     return Region(total, (sites,), tuple(cut for cut in edges if endless or 0 < cut < total))
 
 

@@ -70,6 +70,13 @@ def parity(value: object) -> int | None:
     return None if value is None else integer("parity", value)
 
 
+def fermi_level(value: object, **others: object) -> float:
+    """Return a Fermi level, 0 by default. At most one of it and the ``others`` may be given."""
+    if sum(given is not None for given in (value, *others.values())) > 1:
+        raise ValueError(f"give at most one of {', '.join(others)} and fermi_level")
+    return 0.0 if value is None else real("fermi_level", value)
+
+
 def temperature(value: object) -> float:
     """Return a temperature: positive, and possibly infinite."""
     number = real("temperature", value, infinite=True)

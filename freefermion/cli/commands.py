@@ -12,7 +12,7 @@ from freefermion.base import accuracy, limits
 from freefermion.cli import display, finer, matrices, options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
-from freefermion.cli.output import Destination
+from freefermion.cli.output import Destination, entropies
 from freefermion.files import safe_write
 from freefermion.files.matrices import read_lattice
 from freefermion.models.model import Model
@@ -175,16 +175,12 @@ def profile(
     work = profiles.Profile(state, renyi, base, check_method(**method.keywords()))
     with cluster.executor() as executor:
         whole = profiles.estimates(work, cuts, executor)
-    found, route = accuracy.deliver(whole), whole.route
-    values, errors = np.array([[x.value, x.error] for x in found]).reshape(-1, 2).T
-    table: dict[str, Any] = {
-        "block": cuts,
-        f"entropy ({unit_name(base)})": list(map(accuracy.certain, values, errors)),
-        "error": [f"{error:.0e}" for error in errors],
-    }
+    (columns, table), route = entropies(whole, base), whole.route
     shown = {"route": route, "digits": method.digits, "renyi": None if renyi == 1 else f"{renyi:g}"}
-    columns = {"block": np.array(cuts, dtype=int), "entropy": values, "error": errors}
-    destination.deliver(problem, {**keywords, "route": route}, columns, shown, table)
+    columns = {"block": np.array(cuts, dtype=int)} | columns
+    destination.deliver(
+        problem, {**keywords, "route": route}, columns, shown, {"block": cuts} | table
+    )
 
 
 @runner.command(app)

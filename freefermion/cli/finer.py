@@ -10,8 +10,7 @@ from freefermion.base import accuracy
 from freefermion.cli import options, runner
 from freefermion.cli.cluster import Cluster
 from freefermion.cli.options import Base, BlockText, ChainOptions, Method, Renyi, Source
-from freefermion.cli.output import Destination
-from freefermion.quantities.entropy import unit_name
+from freefermion.cli.output import Destination, entropies
 from freefermion.quantities.negativity import negativity as negativity_of
 from freefermion.quantities.numbers import number_distribution
 from freefermion.runs import evolutions
@@ -124,13 +123,9 @@ def evolution(
         whole = evolutions.estimates(
             problem.state, problem.model, listed, sites.listed, renyi, base, asked, executor
         )
-    values, errors = np.array([[x.value, x.error] for x in accuracy.deliver(whole)]).T
+    columns, table = entropies(whole, base)
     settings, shown = method.settings(sites, whole.route)
     shown["renyi"] = None if renyi == 1 else f"{renyi:g}"
-    table: dict[str, Any] = {
-        "time": [f"{time:g}" for time in listed],
-        f"entropy ({unit_name(base)})": list(map(accuracy.certain, values, errors)),
-        "error": [f"{error:.0e}" for error in errors],
-    }
-    columns = {"time": np.array(listed), "entropy": values, "error": errors}
+    table = {"time": [f"{time:g}" for time in listed]} | table
+    columns = {"time": np.array(listed)} | columns
     destination.deliver(problem, settings | {"renyi": renyi, "base": base}, columns, shown, table)

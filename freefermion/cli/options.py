@@ -18,7 +18,7 @@ from freefermion.files.chains import read_chain
 from freefermion.files.matrices import read_lattice
 from freefermion.models.model import Model
 from freefermion.models.recipes import FAMILIES, Family
-from freefermion.runs import preparing
+from freefermion.runs import grid, preparing
 from freefermion.states.gaussian import GaussianState
 
 
@@ -190,7 +190,7 @@ def build_chain(source: str, values: dict[str, Any]) -> Model:
 def read_options(options: Any) -> tuple[dict[str, Any], dict[str, Any]]:
     """Return the values that make the chain, and those that make its state."""
     values = {name: number(name, text) for name, text in given(options).items()}
-    fills = [name for name in ("particles", "filling", "fermi_level", "parity") if name in values]
+    fills = [name for name in grid.FILLS if name in values]
     if len(fills) > 1:
         raise ValueError(f"give only one of {' and '.join(map(_flag, fills))}")
     return values, {

@@ -5,10 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from freefermion.base import accuracy
 from freefermion.base.version import __version__
 from freefermion.cli import display, options
 from freefermion.files import provenance
 from freefermion.files.results import SUFFIXES, Table
+from freefermion.quantities.entropy import unit_name
 from freefermion.states import making
 
 
@@ -68,3 +72,17 @@ class Destination:
         if table and not self.output:
             print()
             display.show_table(table)
+
+
+def entropies(
+    found: accuracy.Estimate[list[accuracy.Estimate]], base: float
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return many entropies and their errors, as the columns of a file and of a table."""
+    values, errors = (
+        np.array([[x.value, x.error] for x in accuracy.deliver(found)]).reshape(-1, 2).T
+    )
+    table = {
+        f"entropy ({unit_name(base)})": list(map(accuracy.certain, values, errors)),
+        "error": [f"{error:.0e}" for error in errors],
+    }
+    return {"entropy": values, "error": errors}, table

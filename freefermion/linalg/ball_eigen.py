@@ -5,6 +5,7 @@ eigenvalues are not orthogonal. Only midpoints are kept, as error balls would sw
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -142,6 +143,28 @@ def count_below(diagonal: list[Ball], off: list[Ball], shift: Ball) -> int:
         count += pivot < 0
         sigma = bond * bond / (pivot if pivot != 0 else (pivot + 2) ** -10_000)
     return count
+
+
+def find_gap(
+    count: Callable[[Ball], Any], borders: tuple[Any, Any], smallest: Any
+) -> tuple[Ball, Ball]:
+    """Return the middle and the radius of an interval where a count lies between two borders.
+
+    ``count`` gives the eigenvalues below a point; all must be between -8 and 8. The radius is 0 if
+    no such interval is wider than ``smallest``.
+    """
+    # The start is lopsided, so that no point falls on a level at exactly 0.
+    lower, upper = (list(balls.lift([-8.125, 8.0])) for _ in range(2))
+    while (width := max(lower[1] - lower[0], upper[1] - upper[0])) > (upper[0] - lower[1]) / 8:
+        if width < smallest:
+            return lower[1], 0 * width
+        wider = lower if lower[1] - lower[0] >= upper[1] - upper[0] else upper
+        point = ((wider[0] + wider[1]) / 2).mid()
+        found = count(point)
+        for bracket, border in zip((lower, upper), borders, strict=True):
+            if bracket[0] < point < bracket[1]:
+                bracket[found > border] = point
+    return ((lower[1] + upper[0]) / 2).mid(), ((upper[0] - lower[1]) / 2).mid()
 
 
 def cholesky(

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from freefermion.base.limits import ENDLESS, PERIODIC_SITES
-from freefermion.linalg import balls, rings
+from freefermion.linalg import ball_eigen, balls, rings
 from freefermion.linalg.balls import Ball, Balls, midpoints
 
 _Pair: TypeAlias = tuple[Balls, Balls]
@@ -119,22 +119,10 @@ def count_below(matrix: Repeated, level: Ball, blur: Ball) -> Ball:
 
 
 def find_gap(matrix: Repeated, below: Ball, slack: Ball, smallest: Ball) -> tuple[Ball, Ball]:
-    """Return the middle and the radius of an interval where the count is ``below`` within a slack.
-
-    The radius is 0 if no such interval is wider than ``smallest``. Entries must be under 2.
-    """
-    lower, upper = (list(balls.lift([-8.125, 8.0])) for _ in range(2))
+    """Return `ball_eigen.find_gap` for a count of ``below`` within a slack; entries under 2."""
     blur = (smallest * slack / 1024 / PERIODIC_SITES).mid()
-    while (width := max(lower[1] - lower[0], upper[1] - upper[0])) > (upper[0] - lower[1]) / 8:
-        if width < smallest:
-            return lower[1], 0 * width
-        wider = lower if lower[1] - lower[0] >= upper[1] - upper[0] else upper
-        point = ((wider[0] + wider[1]) / 2).mid()
-        count = count_below(matrix, point, blur)
-        for bracket, border in ((lower, below - slack), (upper, below + slack)):
-            if bracket[0] < point < bracket[1]:
-                bracket[count > border.mid()] = point
-    return ((lower[1] + upper[0]) / 2).mid(), ((upper[0] - lower[1]) / 2).mid()
+    borders = (below - slack).mid(), (below + slack).mid()
+    return ball_eigen.find_gap(lambda point: count_below(matrix, point, blur), borders, smallest)
 
 
 def resolvent_sum(matrix: Repeated, y: Balls, w: Balls, reach: list[int]) -> Balls:

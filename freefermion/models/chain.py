@@ -63,7 +63,7 @@ class Chain(Model):
     Methods
     -------
     modes(digits=None)
-        The eigenvectors of H, as columns.
+        The energies of H, increasing, and its eigenvectors as columns.
 
     Examples
     --------

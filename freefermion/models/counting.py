@@ -9,6 +9,7 @@ import numpy as np
 
 from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING, Integers
+from freefermion.base.blocks import edges_of
 from freefermion.linalg import dense, gaps
 from freefermion.linalg.matrices import Band
 from freefermion.models.coefficients import Coefficients
@@ -71,10 +72,7 @@ def by_formula(chain: Coefficients, pair: Pair, level: float) -> tuple[int, int]
 
 def borders_of(modes: Integers, sites: int) -> Integers:
     """Return the numbers of lower modes at which a set of modes begins or ends."""
-    breaks = np.flatnonzero(np.diff(modes) > 1)
-    ends = np.sort(
-        np.concatenate([modes[:1], modes[breaks] + 1, modes[breaks + 1], modes[-1:] + 1])
-    )
+    ends = edges_of(modes)
     return ends[(ends > 0) & (ends < sites)]
 
 

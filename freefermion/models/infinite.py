@@ -10,7 +10,6 @@ from freefermion.models.chain import Chain
 from freefermion.models.coefficients import Coefficients
 from freefermion.models.model import Model
 from freefermion.models.periodic import Periodic
-from freefermion.models.recipes import Recipe
 from freefermion.models.terms import Terms
 
 
@@ -29,7 +28,7 @@ class InfiniteChain(Model):
     couplings, fields
         Those of one cell.
     sites, boundary
-        ``math.inf``, and the name of this kind of boundary.
+        ``math.inf`` and "infinite".
 
     Examples
     --------
@@ -58,10 +57,6 @@ class InfiniteChain(Model):
         vars(self).update(_cell=cell, periodic=Periodic(shortest, limits.ENDLESS))
 
     _cell: Coefficients
-
-    def _named(self, recipe: Recipe) -> "InfiniteChain":
-        vars(self)["recipe"] = recipe
-        return self
 
     @property
     def couplings(self) -> Floats:

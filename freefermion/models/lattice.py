@@ -36,7 +36,7 @@ class Lattice(Model):
     hopping, pairing
         Sparse copies of the matrices.
     sites, boundary
-        The size of the matrices, and the name of this kind of boundary.
+        The size of the matrices, and "as in the matrix".
 
     Examples
     --------
@@ -138,15 +138,24 @@ def square_matrix(name: str, values: Any, copies: int = 1) -> AnyMatrix:
     return matrix if np.iscomplexobj(entries) and entries.imag.any() else matrix.real
 
 
-def _mirrored(rule: str, matrix: AnyMatrix, image: AnyMatrix, relation: str) -> AnyMatrix:
-    """Return the mean of a matrix and its image, if they differ by rounding only."""
+def check_mirrored(
+    rule: str, matrix: AnyMatrix, image: AnyMatrix, relation: str, allowed: float
+) -> float:
+    """Return how far a matrix is from its image, or name the entry that is too far."""
     excess = abs(matrix - image)
-    if (worst := excess.max()) > _ASYMMETRY_ROUNDINGS * ROUNDING * abs(matrix).max():
+    if (worst := float(excess.max())) > allowed:
         m, n = sorted(divmod(int(excess.argmax()), matrix.shape[1]))
         raise ValueError(
             f"{rule}, so that entry [{n}, {m}] is the {relation} of entry [{m}, {n}]; got "
             f"{matrix[n, m].item()!r} and {matrix[m, n].item()!r}"
         )
+    return worst
+
+
+def _mirrored(rule: str, matrix: AnyMatrix, image: AnyMatrix, relation: str) -> AnyMatrix:
+    """Return the mean of a matrix and its image, if they differ by rounding only."""
+    allowed = _ASYMMETRY_ROUNDINGS * ROUNDING * abs(matrix).max()
+    worst = check_mirrored(rule, matrix, image, relation, allowed)
     result = matrix / 2 + image / 2 if worst else matrix
     if isinstance(result, np.ndarray):
         return frozen(result)

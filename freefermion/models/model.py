@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -126,6 +126,11 @@ class Model(Memory, ABC):
     def pieces(self, modes: Integers) -> Pieces | None:
         """If H is known to fall into parts, tell how many of these modes lie in each."""
         return None
+
+    def _named(self, recipe: Recipe | None) -> Self:
+        """Note the call of a family that has just made this model."""
+        vars(self)["recipe"] = recipe
+        return self
 
     def _arguments(self) -> tuple[Any, ...]:
         """Return what the constructor takes to make an equal model."""

@@ -1,6 +1,6 @@
 """Chains with pairing between neighbours: of fermions (Kitaev), or of spins (Ising and XY)."""
 
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,6 @@ from freefermion.base.arrays import Floats, Integers, frozen
 from freefermion.base.memory import lazy
 from freefermion.models import boundaries, terms, windows
 from freefermion.models.model import Model
-from freefermion.models.recipes import Recipe
 
 
 class PairedChain(Model):
@@ -64,10 +63,6 @@ class PairedChain(Model):
             spins=bool(spins),
             constant=float(on_site.sum()) / 2 if spins else 0.0,
         )
-
-    def _named(self, recipe: Recipe | None) -> Self:
-        vars(self)["recipe"] = recipe
-        return self
 
     @property
     def sites(self) -> int:

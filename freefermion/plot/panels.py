@@ -101,7 +101,7 @@ def _stacked(ax: Axes | None, sites: Integers, energies: Floats, weights: Floats
         heights = np.full(len(edges), float(row))
         heights[np.searchsorted(edges, sites - 0.5)] += 0.85 * weight / weights.max()
         ax.fill_between(edges, row, heights, step="post", color=COLOURS[0], linewidth=0.5)
-    ax.set_yticks(range(len(energies)), [f"{energy:z.2f}" for energy in energies])
+    ax.set_yticks(range(len(energies)), [f"${energy:z.2f}$" for energy in energies])
     return ax
 
 
@@ -117,7 +117,7 @@ def hamiltonian(
     low, high, size = first - 0.5, first + len(h) - 0.5, abs(h).max() or 1.0
     image = ax.imshow(h, cmap="RdBu_r", vmin=-size, vmax=size, extent=(low, high, high, low))
     ax.yaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
-    ax.figure.colorbar(image, ax=ax, label="$h_{mn}$", fraction=0.06, pad=0.03)
+    ax.figure.colorbar(image, ax=ax, fraction=0.06, pad=0.03).ax.set_xlabel("$h_{mn}$")
     ax.set_title(title)
     return ax
 

@@ -21,7 +21,7 @@ class CentralChargeFit:
     central_charge, constant, amplitude
         The fitted numbers.
     residual
-        How far the entropies are from the fit.
+        The largest distance of an entropy from the fit.
     """
 
     central_charge: float

@@ -162,10 +162,10 @@ class Spectrum:
         return f"Spectrum({len(self.energies)} levels, route={self.route!r}, energies={shown})"
 
     def _repr_html_(self) -> str:
-        filled = self.occupations
+        filled = self.occupations.tolist()
 
         def row(k: int) -> list[object]:
-            energy, error = self.energies[k], self.errors[k]
+            energy, error = float(self.energies[k]), float(self.errors[k])
             share = accuracy.certain(filled[k], filled[k] * max(error, 1e-6))
             return [self.below + k, accuracy.certain(energy, error), f"{error:.0e}", share]
 

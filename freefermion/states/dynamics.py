@@ -7,6 +7,7 @@ import numpy as np
 
 from freefermion.base import limits
 from freefermion.base.arrays import ROUNDING, Floats, Integers, Numbers, adjoint
+from freefermion.base.blocks import edges_of
 from freefermion.linalg import dense, hermitian
 from freefermion.models import terms
 from freefermion.models.diagonalised import doubt_of
@@ -116,12 +117,7 @@ def widened(
 
 def runs_of(sites: Integers) -> list[tuple[int, int]]:
     """Return increasing sites as runs."""
-    breaks = np.flatnonzero(np.diff(sites) > 1)
-    starts, stops = (
-        np.append(sites[:1], sites[breaks + 1]),
-        np.append(sites[breaks], sites[-1:]) + 1,
-    )
-    return list(zip(starts.tolist(), stops.tolist(), strict=True))
+    return [(start, stop) for start, stop in edges_of(sites).reshape(-1, 2).tolist()]
 
 
 def sites_of(runs: list[tuple[int, int]]) -> Integers:

@@ -13,7 +13,7 @@ from freefermion.base.arrays import ROUNDING, Integers, Numbers, adjoint, frozen
 from freefermion.base.blocks import Region
 from freefermion.base.memory import lazy
 from freefermion.linalg import balls, dense, hermitian
-from freefermion.models.lattice import square_matrix
+from freefermion.models.lattice import check_mirrored, square_matrix
 from freefermion.models.projectors import PreciseProjector
 from freefermion.states.gaussian import Correlations, Counts, GaussianState, History
 
@@ -195,13 +195,9 @@ def gaussian_state(correlations: ArrayLike) -> GivenState:
     matrix = np.array(hermitian.dense(square_matrix("correlations", correlations)))
     precision = 8 * float(np.finfo(kind).eps) if kind.kind in "fc" else 0.0
     allowed = max(_last_digit(matrix), precision, _COMPUTED_ROUNDINGS * ROUNDING)
-    excess = abs(matrix - adjoint(matrix))
-    if excess.max() > 2 * allowed:
-        m, n = sorted(divmod(int(excess.argmax()), len(matrix)))
-        raise ValueError(
-            f"correlations must be Hermitian, so that entry [{n}, {m}] is the conjugate of entry "
-            f"[{m}, {n}]; got {matrix[n, m].item()!r} and {matrix[m, n].item()!r}"
-        )
+    check_mirrored(
+        "correlations must be Hermitian", matrix, adjoint(matrix), "conjugate", 2 * allowed
+    )
     state = _given(matrix)
     if state.correlations().blur > 4 * allowed * math.sqrt(len(matrix)):
         low, high = np.linalg.eigvalsh(matrix)[[0, -1]].tolist()

@@ -82,9 +82,7 @@ def ground_state(
     State(krawtchouk(100, p=0.5), particles=29)
     """
     check_model(chain)
-    if (particles is not None) + (filling is not None) + (fermi_level is not None) > 1:
-        raise ValueError("give at most one of particles, filling and fermi_level")
-    level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+    level = checks.fermi_level(fermi_level, particles=particles, filling=filling)
     if chain.has_pairing:
         if particles is not None or filling is not None or level:
             raise ValueError(

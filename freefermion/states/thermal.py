@@ -159,9 +159,7 @@ def thermal_state(
     """
     check_model(model)
     warmth = checks.temperature(temperature)
-    if fermi_level is not None and filling is not None:
-        raise ValueError("give at most one of filling and fermi_level")
-    level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+    level = checks.fermi_level(fermi_level, filling=filling)
     if model.sector(1) is not model:
         raise ValueError(
             "the thermal state of closed spins mixes two boundaries of the fermions, so it is not "

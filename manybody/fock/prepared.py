@@ -127,9 +127,7 @@ def thermal_state(
     limits.check_full_space(
         "a thermal state", sites, limits.MIXED_SITES, "Use freefermion", mixed=True
     )
-    if fermi_level is not None and filling is not None:
-        raise ValueError("give at most one of filling and fermi_level")
-    level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+    level = checks.fermi_level(fermi_level, filling=filling)
     if not operator.conserves and (level or filling is not None):
         raise ValueError("pairing takes no filling or fermi_level; add a level to the field")
     common = level if filling is None else -float(np.median(operator.fields))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from itertools import permutations
 from operator import attrgetter
 
@@ -84,12 +84,17 @@ def _good_start(sector: Sector) -> lanczos.Start:
     if not isinstance(sector, SplitSector) or not sector.operator.conserves:
         return partial(lanczos.random_vector, sector, 0)
     (total,), (left, right, _) = sector.counts, sector.operator.divided(sector.sites // 2)
-    count = min(
-        counts_of_half(len(left.fields), len(right.fields), [total]),
-        key=lambda n: (
-            _rough_energy(left, [n], _GUESS)[1] + _rough_energy(right, [total - n], _GUESS)[1]
-        ),
-    )
+    allowed = counts_of_half(len(left.fields), len(right.fields), [total])
+
+    @cache
+    def energy(n: int) -> float:
+        return _rough_energy(left, [n], _GUESS)[1] + _rough_energy(right, [total - n], _GUESS)[1]
+
+    # From an even share of the fermions, go downhill.
+    count, best = -1, allowed[len(allowed) // 2]
+    while best != count:
+        count = best
+        best = min((n for n in (count, count - 1, count + 1) if n in allowed), key=energy)
     factors = [
         lowest_level(sector_of(*x)).vector for x in ((left, [count]), (right, [total - count]))
     ]

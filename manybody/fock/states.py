@@ -158,9 +158,7 @@ def ground_state(
     -7.638065561
     """
     operator, sites = operators.of(chain, interaction=interaction), chain.sites
-    if sum(given is not None for given in (particles, filling, fermi_level)) > 1:
-        raise ValueError("give at most one of particles, filling and fermi_level")
-    level = 0.0 if fermi_level is None else checks.real("fermi_level", fermi_level)
+    level = checks.fermi_level(fermi_level, particles=particles, filling=filling)
     if operator.conserves:
         if parity is not None:
             raise ValueError("parity is for a model with pairing; give particles or filling")

@@ -15,19 +15,27 @@ def singular_values(matrix: Numbers, noise: float) -> tuple[Floats, float]:
     Random combinations of the columns give a batch of directions, which are taken out of the
     matrix. What remains is measured, so chance affects only the time. The matrix is overwritten.
     """
-    rank, rest = min(matrix.shape), matrix
-    taken, chance = [], np.random.default_rng(0)
-    for _ in range(rank // (_SHARE * _BATCH)):
-        directions = np.linalg.qr(rest @ chance.standard_normal((rest.shape[1], _BATCH))).Q
-        taken.append(adjoint(directions) @ rest)
-        square = 0.0
-        for start in range(0, len(rest), _BATCH):
-            rows = rest[start : start + _BATCH]
-            rows -= directions[start : start + _BATCH] @ taken[-1]
-            square += np.vdot(rows, rows).real
-        if square <= noise**2:
-            values = np.linalg.svd(np.vstack(taken), compute_uv=False)
-            return np.pad(values, (0, rank - len(values))), float(square) ** 0.5
-    # Each step splits M^H M into two positive parts, so together they have its singular values.
-    whole = np.vstack([*taken, rest]) if taken else rest
-    return np.linalg.svd(whole, compute_uv=False)[:rank], 0.0
+    from scipy.linalg import svdvals
+
+    rank, chance = min(matrix.shape), np.random.default_rng(0)
+    batches: list[tuple[Numbers, Numbers]] = []
+    size = float(np.linalg.norm(matrix))
+    for left in reversed(range(rank // (_SHARE * _BATCH))):
+        directions = np.linalg.qr(matrix @ chance.standard_normal((matrix.shape[1], _BATCH))).Q
+        batches.append((directions, adjoint(directions) @ matrix))
+        _add_product(matrix, -directions, batches[-1][1])
+        before, size = size, float(np.linalg.norm(matrix))
+        if size <= noise:
+            values = np.linalg.svd(np.vstack([part for _, part in batches]), compute_uv=False)
+            return np.pad(values, (0, rank - len(values))), size
+        if size * (size / before) ** left > noise:  # At this rate, the batches will not do.
+            break
+    while batches:
+        _add_product(matrix, *batches.pop())
+    # The transpose is in LAPACK's order, and so needs no copy.
+    return svdvals(matrix.T, overwrite_a=True, check_finite=False), 0.0
+
+
+def _add_product(matrix: Numbers, left: Numbers, right: Numbers) -> None:
+    for start in range(0, len(matrix), _BATCH):
+        matrix[start : start + _BATCH] += left[start : start + _BATCH] @ right

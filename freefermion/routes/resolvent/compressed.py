@@ -49,7 +49,7 @@ def of(
     error, slips, sway = sum(whole.noise), [0.0], 0.0
     for index in set(wanted) - named:
         one = whole.seen_from(index)
-        found, bases[index] = signs.resolve_on_block(one, bounds[index + 1] - bounds[index])
+        found, bases[index], _ = signs.resolve(one, bounds[index + 1] - bounds[index])
         own[index] = np.diag(occupations(found.energies))
         particles = one.particles(total_particles(state, span * len(wanted)))
         filled[index] = round(particles - own[index].trace())

@@ -75,7 +75,7 @@ def _signed(request: Request) -> Levels:
         # On the sites, the vectors have what their coordinates lack, and a random walk of ratios.
         plain = sum(embedding.noise) + ROUNDING * math.sqrt(request.region.size)
         embedding.noise = embedding.noise._replace(plain=plain)
-    found, partners = signs.resolve(embedding, counts.finite)
+    found, _, partners = signs.resolve(embedding, counts.finite)
     found = found._replace(errors=found.errors + embedding.poles.drift * (1 + abs(found.energies)))
     particles, spare = (
         embedding.particles(total_particles(request.state, request.region.size)),

@@ -50,18 +50,11 @@ class _Probes(NamedTuple):
     ends: Complexes
 
 
-def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Numbers]:
-    """Return the levels, and the vectors that `Embedding.across` maps to their modes."""
-    found, _, partners = _resolved(embedding, finite)
-    return found, partners
+def resolve(embedding: Embedding, finite: int) -> tuple[Signed, Numbers, Numbers]:
+    """Return the levels, their modes, and the vectors that `Embedding.across` maps to those.
 
-
-def resolve_on_block(embedding: Embedding, finite: int) -> tuple[Signed, Numbers]:
-    """Return the levels, and their modes in the coordinates of the block's stretches."""
-    return _resolved(embedding, finite)[:2]
-
-
-def _resolved(embedding: Embedding, finite: int) -> tuple[Signed, Numbers, Numbers]:
+    The modes are in the coordinates of the block's stretches.
+    """
     left, values, right = np.linalg.svd(embedding.across())
     probes, images, strain = _probes(embedding)
     count, values = len(values), np.pad(values, (0, len(left) + 1 - len(values)))

@@ -1,6 +1,7 @@
 """The gaps, the poles and the zero modes, to any digits."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -78,18 +79,9 @@ def _matrix(bands: Bands, bits: int) -> tuple[list[Ball], list[Ball]]:
 
 def _bisected(bands: Bands, border: int) -> Gap | None:
     with balls.working_precision(_SEARCH_BITS):
-        matrix = _matrix(bands, _SEARCH_BITS)
-        lower, upper = (list(balls.lift([-_NORM, _NORM])) for _ in range(2))
-        while (width := max(lower[1] - lower[0], upper[1] - upper[0])) > (upper[0] - lower[1]) / 8:
-            if width < SMALLEST_GAP:
-                return None
-            wider = lower if lower[1] - lower[0] >= upper[1] - upper[0] else upper
-            point = ((wider[0] + wider[1]) / 2).mid()
-            count = ball_eigen.count_below(*matrix, point)
-            for bracket, index in ((lower, border - 1), (upper, border)):
-                if bracket[0] < point < bracket[1]:
-                    bracket[count > index] = point
-        return Gap(((lower[1] + upper[0]) / 2).mid(), float(upper[0] - lower[1]) / 2)
+        count = partial(ball_eigen.count_below, *_matrix(bands, _SEARCH_BITS))
+        middle, radius = ball_eigen.find_gap(count, (border - 1, border), SMALLEST_GAP)
+        return Gap(middle, float(radius)) if radius > 0 else None
 
 
 def error_of(digits: int) -> float:
