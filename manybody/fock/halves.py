@@ -6,6 +6,7 @@ operators of a half, and no matrix of the size of a vector is stored.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,7 @@ class SplitSector(Sector):
             partners=partners,
             moves=moves,
             targets=targets.astype(np.uint32),
+            straight=_straight(moves, targets),
         )
         groups = np.vstack([_grouped(self._kinds == kind) for kind in np.unique(self._kinds)])
         done = np.cumsum(widths[self._kinds[groups[:, 0]]]) * kernels.TOGETHER // _PIECE
@@ -156,6 +158,12 @@ def _table(
     rows = rows.astype(int)
     order, starts = rows.argsort(kind="stable"), _starts(np.bincount(rows, minlength=size))
     return _sparse(starts, columns[order], values[order], dtype), labels[order].astype(int)
+
+
+def _straight(moves: kernels.Sparse, targets: Integers) -> Numbers:
+    rows = (slice(start, stop) for start, stop in pairwise(moves.starts.tolist()))
+    steps = (np.diff([moves.columns[row], targets[row]]) for row in rows)
+    return np.array([x.size > 0 and (x == 1).all() for x in steps], dtype=bool)
 
 
 def _grouped(chosen: Numbers) -> Integers:

@@ -46,6 +46,8 @@ class Tables(NamedTuple):
     moves: Sparse
     targets: NDArray[np.uint32]
     """For each entry of `moves`, the place in the row that it adds to."""
+    straight: NDArray[np.bool_]
+    """For each row of `moves`, whether it has several entries, in consecutive places."""
 
 
 @kernel
@@ -60,7 +62,7 @@ def multiply(
 ) -> float:
     """Do `Sector.multiply` for some groups of rows. A short group repeats its last row."""
     # Reading a member inside a loop would count its references there.
-    offsets, kinds, firsts, left, right, links, partners, moves, targets = tables
+    offsets, kinds, firsts, left, right, links, partners, moves, targets, straight = tables
     left_starts, left_columns, left_values = left
     right_starts, right_columns, right_values = right
     link_starts, link_columns, link_values = links
@@ -93,7 +95,14 @@ def multiply(
             for link in range(link_starts[row], link_starts[row + 1]):
                 source = vector[offsets[link_columns[link]] :]
                 value, partner = link_values[link], partners[link]
-                for entry in range(move_starts[partner], move_starts[partner + 1]):
+                first, stop = move_starts[partner], move_starts[partner + 1]
+                if straight[partner]:  # The same loop, in a form that is vectorised.
+                    run, factors = image[targets[first] :], move_values[first:stop]
+                    source = source[move_columns[first] :]
+                    for i in range(len(factors)):
+                        run[i] += value * (factors[i] * source[i])
+                    continue
+                for entry in range(first, stop):
                     moved = move_values[entry] * source[move_columns[entry]]
                     image[targets[entry]] += value * moved
             own = vector[offsets[row] : offsets[row + 1]]

@@ -30,6 +30,8 @@ def singular_values(matrix: Numbers, noise: float) -> tuple[Floats, float]:
             return np.pad(values, (0, rank - len(values))), size
         if size * (size / before) ** left > noise:  # At this rate, the batches will not do.
             break
+    if not batches:
+        return np.linalg.svd(matrix, compute_uv=False), 0.0
     while batches:
         _add_product(matrix, *batches.pop())
     # The transpose is in LAPACK's order, and so needs no copy.

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import dataclass
 from itertools import groupby, repeat
 from operator import attrgetter
 from typing import TypeVar
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from freefermion.base import accuracy, checks
 from freefermion.base.arrays import ROUNDING, Floats, Numbers, ignores_underflow
@@ -19,6 +21,7 @@ from manybody.quantities.low_rank import singular_values
 _REMEDY = 'use freefermion, with digits="auto" if it warns too'
 _PRODUCT_ROUNDINGS = 8
 """For the norm of the state and for each term; the sum adds a random walk."""
+_MEDIUM = 100_000, 5_000_000
 _MOST_NOISE = 1e-11
 """However large the error of the state, a decomposition leaves out no more than this."""
 
@@ -63,7 +66,8 @@ class _Sorter:
     ) -> None:
         total, (states, self._vectors) = exact.sites, component
         self._patterns = np.zeros(len(states), np.min_scalar_type((1 << len(sites)) - 1))
-        self._odd, rest = np.zeros(len(states), bool), (1 << total) - 1
+        self._odd = np.zeros(len(states) * (fermions and sites != list(range(len(sites)))), bool)
+        rest = (1 << total) - 1
         # Neighbours that are listed in order move together.
         for _, members in groupby(enumerate(sites), lambda pair: pair[1] - pair[0]):
             run = [site for _, site in members]
@@ -77,18 +81,20 @@ class _Sorter:
                     # They pass the fermions on the earlier sites that have not moved yet.
                     swaps = np.bitwise_count(bits) & np.bitwise_count(states[part] & passed)
                     self._odd[part] ^= (swaps & 1) == 1
-        self._inside = np.bitwise_count(self._patterns)
-        self._inside %= exact.period
+        self._period = exact.period
 
     def part(self, count: int) -> Part | None:
         """Return the amplitudes with so many fermions in the block, if there are any."""
-        chosen = self._inside == count
+        chosen = np.empty(len(self._patterns), bool)
+        for part in chunks(len(chosen)):
+            chosen[part] = np.bitwise_count(self._patterns[part]) % self._period == count
         # A mask on two dimensions would be turned into an array of indices.
         patterns, vectors = self._patterns[chosen], self._vectors
         amplitudes = vectors[:, 0][chosen][:, None] if vectors.shape[1] == 1 else vectors[chosen]
         if not len(patterns):
             return None
-        np.negative(amplitudes, out=amplitudes, where=self._odd[chosen][:, None])
+        if len(self._odd):  # The first sites, in order, pass no other.
+            np.negative(amplitudes, out=amplitudes, where=self._odd[chosen][:, None])
         # In a whole sector, every pattern meets the same states of the rest, in the same order.
         rows = len(patterns) // np.count_nonzero(patterns == patterns[0])
         if (patterns[1:] > patterns[:-1]).any():
@@ -116,7 +122,10 @@ def schmidt_values(exact: FockState, block: Block, statistics: str) -> tuple[Flo
     parts = split(exact, block_sites(exact, block), statistics)
     noise = min(exact.error, _MOST_NOISE) / 2
     matrices = map(attrgetter("amplitudes"), parts)  # This keeps only one at a time.
-    values, dropped = zip(*map(singular_values, matrices, repeat(noise)), strict=True)
+    # NumPy and SciPy each have a BLAS, whose threads get in each other's way at these sizes.
+    is_medium = _MEDIUM[0] < len(exact.components[0].states) < _MEDIUM[1]
+    with threadpool_limits(1) if is_medium else nullcontext():
+        values, dropped = zip(*map(singular_values, matrices, repeat(noise)), strict=True)
     return np.sort(np.concatenate(values))[::-1], exact.error + math.hypot(*dropped)
 
 

@@ -148,7 +148,11 @@ def test_a_terminal_shows_progress():
 def test_singular_values_of_low_and_of_full_rank(rank, kind):
     rng = np.random.default_rng(rank)
     left = rng.normal(size=(400, rank * (1 + (kind is complex)))).view(kind)
-    matrix = (left * 0.95 ** np.arange(rank)) @ rng.normal(size=(rank, 450)) / 1000
+    matrix = (
+        (left * (0.95 if rank == 400 else 0.7) ** np.arange(rank))
+        @ rng.normal(size=(rank, 450))
+        / 1000
+    )
     matrix += 1e-16 * rng.normal(size=matrix.shape)
     expected = np.linalg.svd(matrix, compute_uv=False)
     found, dropped = singular_values(matrix, 1e-13)
