@@ -1,4 +1,4 @@
-"""Time freefermion and its baselines side by side, and print the table of docs/performance.md.
+"""Time freefermion and its baselines side by side, and print the numbers of docs/performance.md.
 
 python benchmarks/run.py                 # everything: an hour, 6 GB
 python benchmarks/run.py million small   # some rows

@@ -4,6 +4,10 @@ import inspect
 import shutil
 from pathlib import Path
 
+from docutils import nodes
+from latex2mathml.converter import convert
+from pygments.lexers import TextLexer
+
 import freefermion as ff
 import manybody as mb
 
@@ -34,6 +38,7 @@ project, release, root_doc = "freefermion", ff.__version__, "README"
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "sphinx.ext.napoleon"]
 include_patterns = ["README.md", "docs/*.md", "examples/README.md", "examples/*.py"]
 html_theme, html_title = "furo", f"freefermion {release}"
+html_math_renderer = "mathml"
 html_show_copyright = html_copy_source = False
 
 myst_enable_extensions = ["dollarmath"]
@@ -45,7 +50,7 @@ nb_execution_in_temp = nb_execution_raise_on_error = nb_merge_streams = True
 
 default_role, add_module_names = "py:obj", False
 autodoc_typehints, autosummary_generate = "none", False
-napoleon_use_ivar = True
+napoleon_custom_sections = [("Attributes", "params_style")]  # It takes several names in a line.
 toc_object_entries = False
 
 
@@ -93,11 +98,24 @@ def extend(app, name, source):
         source[0] += reference()
 
 
+def write_math(writer, node):
+    """Write a formula as MathML, which a browser shows without a script or a network."""
+    if isinstance(node, nodes.math_block):
+        writer.body.append(
+            f'<p style="overflow-x: auto">{convert(node.astext(), display="block")}</p>'
+        )
+    else:
+        writer.body.append(convert(node.astext()))
+    raise nodes.SkipNode
+
+
 def add_index(app, error):
     if error is None and app.builder.name == "html":
         shutil.copy(app.outdir / f"{root_doc}.html", app.outdir / "index.html")
 
 
 def setup(app):
+    app.add_html_math_renderer("mathml", (write_math, None), (write_math, None))
+    app.add_lexer("csv", TextLexer)
     app.connect("source-read", extend)
     app.connect("build-finished", add_index)

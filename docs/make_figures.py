@@ -20,16 +20,12 @@ ROOT = Path(__file__).resolve().parent.parent
 sys.path.insert(0, str(ROOT))
 
 
-def store(picture, name, method=Image.Quantize.FASTOCTREE):
-    """Write a PNG with a small palette, which is a third of the size."""
-    small = Image.open(io.BytesIO(picture)).convert("RGB").quantize(128, method)
-    small.save(ROOT / "docs/figures" / f"{name}.png", optimize=True)
-
-
 def save(figure, name, dpi=90):
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=dpi)
-    store(picture.getvalue(), name)
+    """Write a PNG with a small palette, which is a third of the size."""
+    full = io.BytesIO()
+    figure.savefig(full, format="png", dpi=dpi)
+    small = Image.open(full).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
+    small.save(ROOT / "docs/figures" / f"{name}.png", optimize=True)
 
 
 def quench():
@@ -59,4 +55,4 @@ if __name__ == "__main__":
             save(runpy.run_path(str(path))["figure"], path.stem)
     save(ff.plot.overview(ff.ground_state(ff.krawtchouk(40), filling=0.5), 20), "overview", 80)
     save(quench(), "quench")
-    store(screenshot(), "explorer", Image.Quantize.MAXCOVERAGE)
+    (ROOT / "docs/figures/explorer.png").write_bytes(screenshot())

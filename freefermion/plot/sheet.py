@@ -62,7 +62,7 @@ def overview(
 
     figure = _Sheet(figsize=(13, 7.5))
     # Fixed margins keep the panels equal, and leave room for the colour bar of h.
-    margins = {"left": 0.065, "right": 0.985, "bottom": 0.07, "top": 0.9}
+    margins = {"left": 0.075, "right": 0.985, "bottom": 0.07, "top": 0.9}
     grid = figure.add_gridspec(2, 3, wspace=0.3, hspace=0.33, **margins)
     model, words = _model_of(state), in_words(state)
     closed = f" ({model.boundary})" if name and model and model.boundary in boundaries.RINGS else ""

@@ -55,7 +55,7 @@ def particle_number(
 ) -> ParticleNumber:
     """Return the mean, sum nu, and the variance, sum nu (1 - nu), of the block's particle number.
 
-    With pairing, the variance is tr C (1 - C) + sum |F_mn|^2, which takes C and F on the block.
+    With pairing, the variance is tr C (1 - C) + sum abs(F_mn)^2, which takes C and F on the block.
 
     Examples
     --------
