@@ -76,7 +76,7 @@ class Distribution(Question):
     """The question for every sector whose probability is a float."""
 
     detail = Detail.SIGNS
-    tolerance = accuracy.ENERGY_TOLERANCE
+    tolerance = accuracy.ENERGY_TOLERANCE / 2  # A sector is kept if it is this accurate.
     selection = Significant(0.3)  # That reaches levels of 100, and so probabilities of 1e-300.
 
     def error(self, levels: Levels) -> float:
@@ -86,6 +86,8 @@ class Distribution(Question):
 
 class _Resolved(Distribution):
     """The question for the sectors that a route can resolve, as long as the others are rare."""
+
+    tolerance = accuracy.ENERGY_TOLERANCE
 
     def error(self, levels: Levels) -> float:
         sectors = _sectors(levels)
@@ -141,7 +143,7 @@ def number_distribution(
 
 def _kept(sectors: _Sectors) -> Integers:
     """Return the accurate sectors around the likeliest; if there is none, all that matter."""
-    good = (sectors.errors <= accuracy.ENERGY_TOLERANCE / 2) & (sectors.logs > _LOG_SMALLEST)
+    good = (sectors.errors <= Distribution.tolerance) & (sectors.logs > _LOG_SMALLEST)
     if not good[top := int(np.argmax(sectors.logs))]:
         return np.flatnonzero(sectors.logs > math.log(ROUNDING))
     runs = np.cumsum(~good)

@@ -42,7 +42,8 @@ def from_vector(vector: Any, *, basis: Any = None, error: float = 0.0) -> Prepar
     if not 0 <= (slack := checks.real("error", error)) < 1:
         raise ValueError(f"error must be at least 0 and below 1; got {slack:g}")
     amplitudes, rounding = _numbers(vector)
-    norm = float(np.linalg.norm(amplitudes))
+    with np.errstate(over="ignore"):
+        norm = float(np.linalg.norm(amplitudes))
     if basis is None or isinstance(basis, str):
         sites, states, amplitudes = _on_all_states(amplitudes, basis)
     else:
@@ -111,8 +112,9 @@ def _of_quspin(vector: Numbers, basis: Any) -> tuple[int, States, Numbers]:
         )
     sites = int(basis.N)
     if sites > limits.SITES:
-        limits.check_sector(sites, sites // 2)
-    if any(value is not None for value in basis.blocks.values()):
+        raise ValueError(f"the basis must have at most {limits.SITES} sites; got {sites}")
+    # "a" is the size of the unit cell, and no symmetry.
+    if any(value is not None for name, value in basis.blocks.items() if name != "a"):
         remedy = "Give the vector of basis.project_from(vector, pcon=True), with the plain basis"
         limits.check_full_space("a basis with symmetries", sites, limits.VECTOR_SITES, remedy)
         vector = np.ravel(basis.project_from(vector.astype(complex), sparse=False))

@@ -213,8 +213,9 @@ class PairedQuantities(Quantities):
         found = self.ask(ff.anomalous_correlations, **way)
         return found, deviation(found.value, self.part(self.truth.f))
 
-    def t(self):
-        found, size = self.ask(ff.entanglement_pairing), len(self.block)
+    def t(self, **options):
+        """With pairing, g takes the place of T."""
+        found, size = self.ask(ff.entanglement_pairing, **options), len(self.block)
         if not np.isfinite(self.energies).all():
             return found, np.inf
         g = ((self.vectors * self.energies) @ self.vectors.conj().T)[:size, size:]
@@ -270,7 +271,10 @@ def _compare(outcome, problem, state, truth):
 
 def _check(outcome, call, options, tolerance):
     fault = partial(_record, outcome, call.__name__, options)
-    asked, needs_every_level = call.__self__, call.__name__ in ("spectrum", "hamiltonian", "modes")
+    asked, needs_every_level = (
+        call.__self__,
+        call.__name__ in ("spectrum", "hamiltonian", "modes", "t"),
+    )
     if needs_every_level and not asked.state.is_pure and np.isinf(asked.levels).any():
         outcome.counts["calls left out, as a thermal level is too deep for the oracle"] += 1
         return

@@ -49,6 +49,10 @@ def test_problems_that_strain_the_signs_and_modes_of_the_resolvent_route(seed):
     assert audit(problem(seed, KINDS[seed % CHAIN_KINDS])).faults == []
 
 
+def test_the_digits_named_for_the_sectors_are_enough():
+    assert audit(problem(782)).faults == []
+
+
 def test_a_sector_of_an_unresolved_level_has_no_finite_bound():
     state = ff.ground_state(ff.Chain([1, 1e-30, 1], [0.1, 0.1, 0.1, 0.1 + 1e-16]), particles=1)
     found = ff.estimate(ff.number_distribution, state, 2, route="resolvent")

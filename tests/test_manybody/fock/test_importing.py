@@ -158,6 +158,15 @@ def test_every_function_takes_a_state_without_any_symmetry():
             call()
 
 
+def test_few_fermions_on_a_long_chain():
+    chain, basis = random_chain(40, 1), bases.spinless_fermion_basis_1d(40, Nf=2)
+    mine, state = (
+        mb.from_vector(as_fermions(chain, basis), basis=basis),
+        ff.ground_state(chain, particles=2),
+    )
+    assert mb.correlation_matrix(mine) == pytest.approx(ff.correlation_matrix(state), abs=1e-11)
+
+
 def test_a_basis_of_some_numbers_is_completed():
     basis = bases.spinless_fermion_basis_1d(4, Nf=[0, 2])
     mine = mb.from_vector(np.eye(7)[0] * 0.6 + np.eye(7)[-1] * 0.8, basis=basis)
