@@ -1,3 +1,4 @@
+import signal
 import sys
 from types import SimpleNamespace
 
@@ -5,6 +6,14 @@ import pytest
 
 import freefermion.cli
 import manybody.cli
+
+
+@pytest.fixture(autouse=True, scope="session")
+def ctrl_c_works():
+    """A run in the background inherits an ignored SIGINT, and would hand it to its children."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 @pytest.fixture

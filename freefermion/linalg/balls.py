@@ -75,6 +75,17 @@ def lift(values: Any) -> Any:
     return np.frompyfunc(flint.arb, 1, 1)(values)
 
 
+def negated(value: Ball) -> Ball:
+    """Return minus the midpoint, exactly.
+
+    ``-value`` rounds, and ``value.neg()`` keeps the sign before python-flint 0.9.
+    """
+    import flint
+
+    mantissa, exponent = value.mid().man_exp()
+    return flint.arb((-mantissa, exponent))
+
+
 def split(values: Any) -> tuple[Floats, Floats]:
     """Round to double-double: the nearest floats, and what they leave over."""
     high = np.asarray(values).astype(np.float64)

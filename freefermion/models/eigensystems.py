@@ -10,7 +10,7 @@ import numpy as np
 
 from freefermion.base.arrays import ROUNDING, Floats, Numbers
 from freefermion.linalg import ball_eigen, dense, gaps
-from freefermion.linalg.balls import Ball, log_size
+from freefermion.linalg.balls import Ball, log_size, negated
 from freefermion.models.coefficients import Coefficients
 
 _RESIDUAL_ROUNDINGS = 2
@@ -79,7 +79,7 @@ def of_chain_in_digits(chain: Coefficients, bits: int) -> PreciseEigensystem:
     from flint import arb
 
     couplings, fields = chain.in_digits(bits)
-    off, diagonal = [x.mid() for x in couplings], [x.mid().neg(exact=True) for x in fields]
+    off, diagonal = [x.mid() for x in couplings], [negated(x) for x in fields]
     norm = max(arb(1e-300), *(abs(x).mid() for x in off + diagonal))
     tiny = (norm * arb(2) ** -bits).mid()
 

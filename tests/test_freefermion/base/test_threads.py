@@ -13,10 +13,7 @@ from tests.helpers import posix
 
 
 @posix
-def test_ctrl_c_stops_a_long_run_and_leaves_no_thread(monkeypatch, request):
-    # A test run in the background inherits an ignored SIGINT.
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, handler))
+def test_ctrl_c_stops_a_long_run_and_leaves_no_thread(monkeypatch):
     started, compute = [], Ladder._levels
 
     def interrupted(ladder, batch):

@@ -56,7 +56,6 @@ def started(path, *options):
         text=True,
         env=ENVIRONMENT,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     while run.poll() is None and not (path.exists() and path.read_bytes().count(b"\n") > 3):
         time.sleep(0.1)
