@@ -41,3 +41,16 @@ def ignores_underflow(function: Callable[_Arguments, _Result]) -> Callable[_Argu
 def adjoint(matrix: Numbers) -> Numbers:
     """Return the conjugate transpose; that of a real matrix is a view."""
     return matrix.conj().T
+
+
+def times_adjoint(matrix: Numbers) -> Numbers:
+    """Return M M^H in half the operations of a product. NumPy does that for a real M alone."""
+    if not np.iscomplexobj(matrix):
+        product: Numbers = matrix @ matrix.T
+        return product
+    parts = np.hstack([matrix.real, matrix.imag])
+    real, imaginary = np.hsplit(parts, 2)
+    mixed = imaginary @ real.T
+    product = np.empty(mixed.shape, np.complex128)
+    product.real, product.imag = parts @ parts.T, mixed - mixed.T
+    return product

@@ -19,9 +19,9 @@ from freefermion.routes.correlation.doubles import size_obstacle
 from freefermion.routes.request import Method
 from freefermion.routes.resolvent import compressed, entries
 from freefermion.routes.resolvent.route import TOO_MANY_CUTS, state_obstacle
-from freefermion.routes.window import reduction
 from freefermion.routes.window import route as window
 from freefermion.routes.window.layout import Layout
+from freefermion.routes.window.reduction import Reduction
 from freefermion.states.gaussian import GaussianState, History
 
 _Found: TypeAlias = tuple[Numbers, float]
@@ -120,9 +120,10 @@ def _as_given(parts: list[Region], named: list[bool], sizes: list[int]) -> Integ
 
 
 def _in_a_window(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:
-    factors, sizes, filled = reduction.reduced(layout)
-    found, error = factors.rows(_as_given(parts, named, sizes)).square()
-    return Blocks(found, sizes, filled), error
+    reduction = Reduction(layout)
+    factors = reduction.at(layout.last_time, with_empty=False)
+    found, error = factors.rows(_as_given(parts, named, reduction.sizes)).square()
+    return Blocks(found, reduction.sizes, reduction.filled), error
 
 
 def _in_stretches(layout: Layout, parts: list[Region], named: list[bool]) -> tuple[Blocks, float]:

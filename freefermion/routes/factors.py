@@ -15,14 +15,28 @@ _CHEAP_AIM = 0.5
 
 
 def of_factors(rows: Correlations, counts: Counts, question: Question) -> Levels:
-    """Return the levels from singular values, which resolve twice the depth that P does."""
+    """Return the levels, by the cheaper decomposition where that is enough."""
+    found = of_square(rows, counts, question) if tries_square(len(rows.filled), question) else None
+    return found or of_singular_values(rows, counts, question)
+
+
+def tries_square(size: int, question: Question) -> bool:
+    """Say whether `of_square` is worth a try on so many rows."""
+    return question.detail is Detail.SIZES and size > LARGE_BLOCK
+
+
+def of_square(rows: Correlations, counts: Counts, question: Question) -> Levels | None:
+    """Return the levels from P, if they are accurate enough. This needs no empty factor."""
+    filled, finite, _ = counts
+    nu = np.linalg.eigvalsh(rows.square()[0])[::-1][filled : filled + finite].clip(0.0, 1.0)
+    blur = rows.blur + rows.skew + dense.skewness(sum(rows.filled.shape))
+    levels = _from_roots(np.sqrt(nu), np.sqrt(1 - nu), rows.error, blur, counts)
+    return levels if question.error(levels) <= _CHEAP_AIM * question.tolerance else None
+
+
+def of_singular_values(rows: Correlations, counts: Counts, question: Question) -> Levels:
+    """Return the levels from both factors, which resolve twice the depth that P does."""
     filled, finite, empty = counts
-    if question.detail is Detail.SIZES and len(rows.filled) > LARGE_BLOCK:
-        nu = np.linalg.eigvalsh(rows.square()[0])[::-1][filled : filled + finite].clip(0.0, 1.0)
-        blur = rows.blur + rows.skew + dense.skewness(sum(rows.filled.shape))
-        levels = _from_roots(np.sqrt(nu), np.sqrt(1 - nu), rows.error, blur, counts)
-        if question.error(levels) <= _CHEAP_AIM * question.tolerance:
-            return levels
     # sqrt(nu) decreases along the spectrum, and sqrt(1 - nu) increases.
     occupied = np.linalg.svd(rows.filled, compute_uv=False)[filled : filled + finite]
     vacant = np.linalg.svd(rows.empty, compute_uv=False)[empty : empty + finite][::-1]

@@ -84,9 +84,8 @@ class _Evolution:
     def at(self, time: float) -> Estimate:
         request = self.request(time)
         if self.reduction is not None and time and request.counts.finite:
-            value, error = window.levels_of(self.reduction.at(time), request).entropy(
-                float(self.renyi)
-            )
+            levels = window.levels_at(self.reduction, time, request)
+            value, error = levels.entropy(float(self.renyi))
             unit = math.log(self.base) * request.copies
             if error <= request.question.tolerance:
                 return Estimate(value / unit, error / unit, "window")

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from freefermion.base import checks, digits, limits
-from freefermion.base.arrays import ROUNDING, Floats, Integers, Numbers, adjoint
+from freefermion.base.arrays import ROUNDING, Floats, Integers, Numbers, times_adjoint
 from freefermion.base.blocks import Region
 from freefermion.base.memory import Memory
 from freefermion.models.mirror import Mirror
@@ -50,10 +50,14 @@ class Correlations(NamedTuple):
         """Return the factors on some sites."""
         return Correlations(self.filled[chosen], self.empty[chosen], *self[2:])
 
+    def without_empty(self) -> "Correlations":
+        """Drop the columns of the empty factor, for work that only needs P."""
+        return self._replace(empty=self.empty[:, :0])
+
     def square(self) -> tuple[Numbers, float]:
         """Return P, and its error in the Frobenius norm."""
         error = 2 * (self.error + self.spread) + self.blur * math.sqrt(len(self.filled))
-        return self.filled @ adjoint(self.filled), error
+        return times_adjoint(self.filled), error
 
 
 class Across(NamedTuple):

@@ -63,6 +63,12 @@ class Layout:
         return sum(stop - start for start, stop in self.window)
 
     @property
+    def last_time(self) -> float:
+        """The time of the last step."""
+        steps = self.history.steps
+        return steps[-1].time if steps else 0.0
+
+    @property
     def cuts(self) -> list[int]:
         """The ends of the window's runs, and those of the parts outside it."""
         ends = {x for runs in (self.window, *self.parts) for run in runs for x in run}

@@ -9,16 +9,7 @@ from freefermion.linalg import dense
 from freefermion.routes.resolvent import compressed
 from freefermion.routes.window.layout import Layout
 from freefermion.states import dynamics
-from freefermion.states.gaussian import Correlations, Step
-
-
-class Reduced(NamedTuple):
-    """The factors on the rows of all parts, one part after the other."""
-
-    factors: Correlations
-    sizes: list[int]
-    filled: list[int]
-    """How many filled modes of each part have no row."""
+from freefermion.states.gaussian import Correlations
 
 
 class _Start(NamedTuple):
@@ -33,9 +24,14 @@ class _Start(NamedTuple):
 class Reduction:
     """The state after all steps but for the time of the last, which can be any within its cone."""
 
+    sizes: list[int]
+    """How many rows each part has."""
+    filled: list[int]
+    """How many filled modes of each part have no row."""
+
     def __init__(self, layout: Layout) -> None:
         (_, steps, doubled), sites = layout.history, dynamics.sites_of(layout.window)
-        factors, outer, self._filled = _start(layout, sites)
+        factors, outer, self.filled = _start(layout, sites)
         inner = np.repeat(layout.owners(sites), 1 + doubled)
         self._outer = factors.rows(len(inner) + np.arange(len(outer)))
         self._window, self._moving = factors.rows(np.arange(len(inner))), None
@@ -52,22 +48,17 @@ class Reduction:
         self._rows = np.flatnonzero(inner >= 0)
         owners = np.append(inner[self._rows], outer)
         self._order = np.argsort(owners, kind="stable")
-        self._sizes = np.bincount(owners, minlength=len(layout.parts)).tolist()
+        self.sizes = np.bincount(owners, minlength=len(layout.parts)).tolist()
 
-    def at(self, time: float) -> Reduced:
-        """Return the state with that time for the last step."""
-        found = self._moving.at(time, self._rows) if self._moving else self._window.rows(self._rows)
-        filled, empty = (
-            np.vstack(x)[self._order] for x in zip(found[:2], self._outer[:2], strict=True)
-        )
-        error = found.error + dynamics.TRUNCATION
-        return Reduced(Correlations(filled, empty, error, *found[3:]), self._sizes, self._filled)
-
-
-def reduced(layout: Layout) -> Reduced:
-    """Return the state after all its steps."""
-    steps: tuple[Step, ...] = layout.history.steps
-    return Reduction(layout).at(steps[-1].time if steps else 0.0)
+    def at(self, time: float, *, with_empty: bool = True) -> Correlations:
+        """Return the factors with that time for the last step, one part after the other."""
+        moving, window, outer = self._moving, self._window, self._outer
+        if not with_empty:
+            moving = moving and moving._replace(start=moving.start.without_empty())
+            window, outer = window.without_empty(), outer.without_empty()
+        found = moving.at(time, self._rows) if moving else window.rows(self._rows)
+        filled, empty = (np.vstack(x)[self._order] for x in zip(found[:2], outer[:2], strict=True))
+        return Correlations(filled, empty, found.error + dynamics.TRUNCATION, *found[3:])
 
 
 def _start(layout: Layout, sites: Integers) -> _Start:

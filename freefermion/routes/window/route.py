@@ -5,15 +5,16 @@ from copy import copy
 import numpy as np
 
 from freefermion.base import limits
-from freefermion.routes.factors import of_factors
+from freefermion.base.arrays import Integers
+from freefermion.routes import factors
 from freefermion.routes.levels import Levels
-from freefermion.routes.request import Request
+from freefermion.routes.request import Question, Request
 from freefermion.routes.resolvent.levels import of_signed
 from freefermion.routes.resolvent.signs import Signed
 from freefermion.routes.selections import Nearest
 from freefermion.routes.single_level import occupations
 from freefermion.routes.window.layout import Layout
-from freefermion.routes.window.reduction import Reduced, reduced
+from freefermion.routes.window.reduction import Reduction
 from freefermion.states.gaussian import Correlations, Counts
 
 
@@ -46,21 +47,18 @@ def solve(request: Request) -> Levels:
     """Return the levels."""
     layout = layout_of(request)
     assert layout is not None
-    return levels_of(reduced(layout), request)
+    return levels_at(Reduction(layout), layout.last_time, request)
 
 
-def levels_of(state: Reduced, request: Request) -> Levels:
-    """Return the levels of the one part of a reduced state."""
-    rows, (size,), (left_out,) = state
-    # With fewer columns than rows, a factor has singular values 0. They are not known to be exact.
-    filled, empty = (np.pad(x, ((0, 0), (0, max(size - x.shape[1], 0)))) for x in rows[:2])
-    rows = Correlations(filled, empty, *rows[2:])
+def levels_at(reduction: Reduction, time: float, request: Request) -> Levels:
+    """Return the levels of the one part of a reduction, with that time for its last step."""
+    (size,), (left_out,) = reduction.sizes, reduction.filled
     if size == request.region.size:
         order = np.argsort(np.argsort(request.region.sites))
-        return of_factors(rows.rows(order), request.counts, request.question)
+        return _decomposed(reduction, time, order, request.counts, request.question)[0]
     every = copy(request.question)
     every.selection = request.question.selection if every.selection.summed else Nearest()
-    found = of_factors(rows, Counts(0, size, 0), every)
+    found, rows = _decomposed(reduction, time, np.arange(size), Counts(0, size, 0), every)
     resolved = np.isfinite(found.errors)
     floor = found.depths[~resolved].min(initial=-2 * np.log(rows.error + rows.blur**0.5))
     known = Signed(
@@ -68,3 +66,19 @@ def levels_of(state: Reduced, request: Request) -> Levels:
     )
     particles = left_out + float(occupations(found.energies).sum())
     return of_signed(request, request.counts, known, particles, max(size, 1), lambda _: np.empty(0))
+
+
+def _decomposed(
+    reduction: Reduction, time: float, order: Integers, counts: Counts, question: Question
+) -> tuple[Levels, Correlations]:
+    """Return the levels and the factors used. The empty one is evolved only if it is needed."""
+    size = len(order)
+    if factors.tries_square(size, question):
+        rows = reduction.at(time, with_empty=False)
+        if found := factors.of_square(rows, counts, question):
+            return found, rows
+    rows = reduction.at(time).rows(order)
+    # With fewer columns than rows, a factor has singular values 0. They are not known to be exact.
+    filled, empty = (np.pad(x, ((0, 0), (0, max(size - x.shape[1], 0)))) for x in rows[:2])
+    rows = Correlations(filled, empty, *rows[2:])
+    return factors.of_singular_values(rows, counts, question), rows

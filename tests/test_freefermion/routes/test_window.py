@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from scipy.linalg import eigh_tridiagonal
+from scipy.special import entr
 
 import freefermion as ff
 from freefermion.quantities.negativity import of_projector
 from freefermion.routes import entries
 from freefermion.routes.window import layout
+from freefermion.states import dynamics
 from tests.helpers import filled, random_chain, random_ring
 
 SITES = 300
@@ -80,6 +83,31 @@ def test_the_modes_of_stretches_stand_for_their_sites(state):
         agree("resolvent", ff.negativity, state, a, b)
     for last in (11, 12, 141):
         agree("resolvent", ff.spin_correlation, state, 10, last, "y")
+
+
+@pytest.mark.parametrize(("renyi", "columns"), [(1, [0]), (0.7, [0, 450])])
+def test_a_large_window_evolves_the_empty_modes_only_if_it_must(renyi, columns, monkeypatch):
+    """An index below 1 feels the deep levels, which P alone does not resolve."""
+    chain, pattern = ff.homogeneous(900), np.arange(900) % 2
+    seen, at = [], dynamics.Moving.at
+
+    def watched(moving, *given):
+        seen.append(moving.start.empty.shape[1])
+        return at(moving, *given)
+
+    monkeypatch.setattr(dynamics.Moving, "at", watched)
+    (found,) = ff.entropy_evolution(ff.product_state(pattern), chain, [420], 450, renyi=renyi)
+    assert seen == columns
+
+    energies, modes = eigh_tridiagonal(-chain.fields, chain.couplings)
+    rows = (modes[:450] * np.exp(-420j * energies)) @ modes.T
+    nu = np.linalg.svd(rows[:, pattern == 1], compute_uv=False) ** 2
+    rest = np.linalg.svd(rows[:, pattern == 0], compute_uv=False)[::-1] ** 2
+    if renyi == 1:
+        expected = (entr(nu) + entr(rest)).sum()
+    else:
+        expected = np.log(nu**renyi + rest**renyi).sum() / (1 - renyi)
+    assert found == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.slow
