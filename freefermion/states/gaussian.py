@@ -52,7 +52,7 @@ class Correlations(NamedTuple):
 
     def without_empty(self) -> "Correlations":
         """Drop the columns of the empty factor, for work that only needs P."""
-        return self._replace(empty=self.empty[:, :0])
+        return Correlations(self.filled, self.empty[:, :0], *self[2:])
 
     def square(self) -> tuple[Numbers, float]:
         """Return P, and its error in the Frobenius norm."""
