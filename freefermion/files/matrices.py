@@ -158,4 +158,4 @@ def _from_matrix_market(content: str) -> Any:
     for number, line in enumerate(content.splitlines(), 1):
         if not re.fullmatch(r"\s*%.*|[-+.0-9eE \t]*", line):
             raise ValueError(f"line {number}: {checks.brief(line)} is not a row of plain numbers")
-    return mmread(io.BytesIO(data))
+    return mmread(io.BytesIO(data), spmatrix=False)
