@@ -46,4 +46,4 @@ def visit(page, url):
 def press(page, slider, key, times=1):
     """Move a slider with the keyboard."""
     for _ in range(times):
-        page.locator(f".{slider} .noUi-handle").press(key)
+        page.locator(f".{slider} .noUi-handle:visible").press(key)

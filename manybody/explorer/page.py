@@ -55,12 +55,18 @@ class Page:
             "cut": slider("Cut (share of the sites)", 0.01, 0.99, 0.01),
             "temperature": slider("Temperature", 0, 2, 0.02),
         }
-        self._parameters = [slider("Parameter", 0, 1, 0.1) for _ in range(2)]
+        # Models share no slider: when a range changes, the browser may clip the old value to it
+        # and send that back as the user's move.
+        self._parameters = {
+            model: {x.name: slider(x.name, x.low, x.high, x.step) for x in kind.parameters}
+            for model, kind in MODELS.items()
+        }
         self._digits = Checkbox(label="More digits where there is no T (slow)", **wide)
         self._cards = {name: Card(name, design) for name, design in DESIGNS.items()}
         self._code = Text("", "code", overflow_x="auto", margin_top="12px")
 
-        controls = [self._model, *self._parameters, *self._sliders.values()]
+        parameters = [each for group in self._parameters.values() for each in group.values()]
+        controls = [self._model, *parameters, *self._sliders.values()]
         for control in controls:
             control.on_change("value", self._moved)
         self._digits.on_change("active", self._moved)
@@ -98,20 +104,18 @@ class Page:
         for name, slider in self._sliders.items():
             slider.value = getattr(choice, name)
         self._sliders["filling"].disabled = choice.kind.has_pairing
-        for index, slider in enumerate(self._parameters):
-            slider.visible = index < len(choice.kind.parameters)
-            if slider.visible:
-                name, low, high, step, _ = choice.kind.parameters[index]
-                slider.update(
-                    title=name, start=low, end=high, step=step, value=choice.parameters[name]
-                )
+        for model, sliders in self._parameters.items():
+            for name, slider in sliders.items():
+                slider.visible = model == choice.model
+                if slider.visible:
+                    slider.value = choice.parameters[name]
         self._is_setting = False
 
     def _choice(self, *, with_parameters: bool = True) -> Choice:
-        pairs = zip(MODELS[self._model.value].parameters, self._parameters, strict=False)
+        parameters = self._parameters[self._model.value] if with_parameters else {}
         return Choice(
             self._model.value,
-            values={each.name: _tidy(slider) for each, slider in pairs if with_parameters},
+            values={name: _tidy(slider) for name, slider in parameters.items()},
             more_digits=self._digits.active,
             **{name: _tidy(slider) for name, slider in self._sliders.items()},
         )

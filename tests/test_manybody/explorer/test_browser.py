@@ -46,6 +46,7 @@ def test_a_visit():
 
         page.get_by_label("Example").select_option("Fock space agrees with h")
         expect(page.locator(".fock-note")).to_contain_text("has passed. Rows: 53 passed")
+        expect(page.locator(".code")).to_contain_text("ff.krawtchouk(10, p=0.4)")
         expect(page.locator(".hamiltonian-plot")).to_be_visible()
         exact, built = (page.evaluate(DRAWN, ["fock-plot", x]) for x in ("Fock space", "from h"))
         assert len(exact) == 32
@@ -54,7 +55,7 @@ def test_a_visit():
         page.get_by_label("Model").select_option("Kitaev chain")
         browser.press(page, "sites", "End")
         expect(page.locator(".code")).to_contain_text("ff.kitaev(240, pairing=1.0, field=2.5)")
-        page.locator(".parameter .noUi-handle").nth(1).press("Home")
+        browser.press(page, "field", "Home")
         expect(page.locator(".profile-reason")).to_contain_text("degenerate")
         assert page.evaluate(DRAWN, ["profile-plot", "entropy"]) == []
 
