@@ -73,7 +73,7 @@ DESIGNS = {
             "h, on site": (_PINK, "solid"),
             "h, 1 site": (_BLUE, "solid"),
             "h, 3 sites": (_GREEN, "dotted"),
-            "T, scaled": (_ORANGE, "dashed"),
+            "T": (_ORANGE, "dashed"),
         },
     ),
     "fock": Design(

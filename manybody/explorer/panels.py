@@ -109,7 +109,7 @@ class View:
             return Panel(curves, "There is no T on these sites to compare with.")
         t = _trusted(ff.commuting_matrix, self.choice.state, self.choice.block).off_diagonal
         scaled = t * h[-2, -1] / t[-1]
-        curves["T, scaled"] = curves["h, 1 site"][0], scaled
+        curves["T"] = curves["h, 1 site"][0], scaled
         note = f"Between neighbours, h is up to {abs(h.diagonal(1) / scaled - 1).max():.1%} from T."
         return Panel(curves, note, ("t = ff.commuting_matrix(state, block).off_diagonal",))
 
