@@ -24,6 +24,7 @@ CELLS = {
 }
 
 
+@pytest.mark.slow
 def test_a_fresh_kernel():
     seen = []
 

@@ -72,6 +72,7 @@ def test_a_full_disk_costs_only_time(install, tmp_path):
     assert [path for path in tmp_path.glob("cache/**/*") if path.is_file()] == []
 
 
+@pytest.mark.slow
 @posix
 def test_a_terminal_is_told_of_compiling_once(tmp_path):
     env = {**ENVIRONMENT, "NUMBA_CACHE_DIR": str(tmp_path)}

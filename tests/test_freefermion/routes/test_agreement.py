@@ -73,6 +73,7 @@ def test_a_million_sites_against_the_asymptotic_formulas(route):
     assert found == pytest.approx(ff.homogeneous_entropy(sites, 700_001, 300_000), abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["hahn", "racah"])
 def test_a_million_sites_on_two_routes(name):
     state = filled(family_chain(name, 10**6, q=1), 400_000)

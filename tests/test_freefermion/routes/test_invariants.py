@@ -91,6 +91,7 @@ def test_renyi_entropies_decrease(way, data):
     assert all(a.value + a.error + b.error >= b.value >= 0 for a, b in pairwise(found))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", [*ROUTES[:3], {"digits": 20}], ids=str)
 @settings(max_examples=150)
 @given(st.data())

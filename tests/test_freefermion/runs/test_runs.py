@@ -83,6 +83,7 @@ def test_dask_with_a_worker_that_dies(serial, tmp_path, run):
         assert run(line, "--scheduler", cluster.scheduler_address).out == run(line).out
 
 
+@pytest.mark.slow
 def test_a_local_cluster_from_the_command_line(run):
     line = "freefermion sweep random-fields --sites 10 --seed 0-5 --json"
     assert run(line, "--workers", "2").out == run(line).out != ""
@@ -144,6 +145,7 @@ def test_bad_sweeps(axes, message):
         ff.sweep("homogeneous", **axes)
 
 
+@pytest.mark.slow
 @posix
 def test_progress_shows_on_a_terminal_only():
     code = (

@@ -35,6 +35,7 @@ def test_workers_limit_blas(processes):
         assert blas_threads(None) == before
 
 
+@pytest.mark.slow
 def test_a_chain_of_arrays_goes_to_dask_once(monkeypatch):
     chain, pickled, reduce = ff.Chain(np.linspace(1, 2, 19)), [], Model.__reduce__
     monkeypatch.setattr(Model, "__reduce__", lambda self: pickled.append(1) or reduce(self))

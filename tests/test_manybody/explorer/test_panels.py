@@ -38,6 +38,7 @@ def choices(draw):
     return Choice(model, sites, values, *others)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(choices())
 def test_every_choice_has_a_plot_or_a_reason(choice):

@@ -75,6 +75,7 @@ def test_a_degeneracy_is_still_seen(chain, monkeypatch):
         mb.ground_state(chain, particles=5)
 
 
+@pytest.mark.slow
 def test_twenty_two_sites():
     chain = ff.krawtchouk(22, p=0.4)
     exact, state = mb.ground_state(chain, particles=11), ff.ground_state(chain, particles=11)

@@ -16,6 +16,7 @@ STATES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [15, [23, 3, 4, 5, 20, 21, 22, 10]], ids=str)
 @pytest.mark.parametrize("name", STATES)
 def test_against_the_correlation_route(name, block):
@@ -52,6 +53,7 @@ def test_the_default_call_takes_it_where_it_is_quick():
     assert ff.entropy(state, 500, renyi=0.25) == pytest.approx(expected, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_a_small_index_beside_end_modes():
     long, short = (
         ff.entropy(ff.ground_state(ff.dimerised(n)), n // 2, renyi=0.2, digits="auto")

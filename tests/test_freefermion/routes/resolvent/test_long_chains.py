@@ -37,6 +37,7 @@ def _no_dense_diagonalisation(monkeypatch):
     monkeypatch.delattr(lapack, "eigensystem")
 
 
+@pytest.mark.slow
 def test_c_and_the_density():
     sites = np.random.default_rng(0).choice(SITES, 1500, replace=False)
     found = ff.estimate(ff.correlation_matrix, STATE, sites)
@@ -44,6 +45,7 @@ def test_c_and_the_density():
     assert ff.density(STATE)[sites] == pytest.approx(found.value.diagonal(), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_sixteen_intervals_and_single_sites():
     block = [site for k in range(16) for site in range(6000 * k + 7, 6000 * k + 8 + 3 * k)]
     c = closed_form(block)
@@ -80,6 +82,7 @@ def test_spectrum_and_h_in_the_middle():
     assert modes / (1 + np.exp(energies)) @ modes.T == pytest.approx(c, abs=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("block", [30_001, range(20_000, SITES)], ids=str)
 def test_signs_modes_and_contour_against_t(block):
     one, other = (ff.spectrum(STATE, block, levels=30, **way) for way in ({}, RESOLVENT))
@@ -93,6 +96,7 @@ def test_signs_modes_and_contour_against_t(block):
         )
 
 
+@pytest.mark.slow
 def test_bands_of_filled_modes():
     state = ff.eigenstate(STATE.chain, [*range(10_000, 30_000), *range(77_000, SITES)])
     block = range(40_000, 40_300)

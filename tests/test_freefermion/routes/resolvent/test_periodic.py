@@ -66,6 +66,7 @@ def test_the_ends_of_a_huge_dimerised_chain_share_a_fermion():
     assert pickle.loads(pickle.dumps(state)) == state
 
 
+@pytest.mark.slow
 def test_two_huge_intervals():
     """For the Dirac fermion, the mutual information is -log(1 - x) / 3 with the cross ratio x."""
     state, size = ff.ground_state(ff.homogeneous(math.inf)), 10**9
